@@ -65,7 +65,7 @@ def test_odim_rays_are_the_raw_rows_in_the_order_scanned(
     assert sweep.moments[moment].first_km == first_km
 
 
-def test_gamic_agrees_with_xradar_within_a_step_of_its_codes(other):
+def test_gamic_agrees_with_xradar(other):
     import xradar
 
     theirs = xradar.io.open_gamic_datatree(other("2014"))["sweep_0"].to_dataset().sortby("azimuth")
@@ -73,8 +73,10 @@ def test_gamic_agrees_with_xradar_within_a_step_of_its_codes(other):
     order = np.argsort(sweep.azimuth_deg)
     assert sweep.azimuth_deg[order] == pytest.approx(theirs.azimuth.values, abs=0.01)
     assert sweep.moments["ZDR"].range_km == pytest.approx(theirs.range.values / 1000)
-    for ours, name, step in (("DBZH", "DBZH", 0.51), ("TH", "DBTH", 0.51), ("ZDR", "ZDR", 0.051)):
-        np.testing.assert_allclose(sweep.moments[ours].values()[order], theirs[name], atol=step)
+    for ours, name in {"DBZH": "DBZH", "TH": "DBTH", "ZDR": "ZDR", "PHIDP": "PHIDP"}.items():
+        np.testing.assert_allclose(sweep.moments[ours].values()[order], theirs[name], atol=1e-3)
+    # Gates with no spread of velocity are recorded as exactly that.
+    assert np.nanmin(sweep.moments["WRADH"].values()) == pytest.approx(0, abs=1e-5)
 
 
 def test_sigmet_noise_from_its_header_agrees_with_its_own_snr(other):

@@ -59,8 +59,9 @@ def _sweep(scan: h5py.Group, facts: dict[str, Any], data: bytes) -> Sweep | None
             load = loader(data, array.name, rays, 1, 0, ())
         else:
             low, high = float(what["dyn_range_min"]), float(what["dyn_range_max"])
-            gain = (high - low) / np.iinfo(array.dtype).max
-            load = loader(data, array.name, rays, gain, low, (0,))
+            # Code 0 is no value, and the range starts at code 1. Py-ART starts it at code 0.
+            gain = (high - low) / (np.iinfo(array.dtype).max - 1)
+            load = loader(data, array.name, rays, gain, low - gain, (0,))
         moments[str(what["moment"])] = lazy_moment(load, array.shape[1], first_km, spacing_km)
     if not (rays.size and moments):
         return None
