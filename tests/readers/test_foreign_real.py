@@ -137,6 +137,20 @@ def test_a_sigmet_ray_with_a_negative_length_never_reaches_the_decoder(other):
         open_volume(InMemory(words.tobytes()))
 
 
+def test_a_sigmet_volume_in_summer_time_keeps_the_sweeps_before_its_damage(other):
+    words = np.frombuffer(other("SUR").read_bytes(), "<i2")
+    headers, sweep = words[: 2 * 3072].copy(), words[2 * 3072 :]
+    flags, minutes_west, sweeps = (3072 + at // 2 for at in (104, 178, 1430))
+    headers[[flags, minutes_west, sweeps]] = 1 << 10, -120, 3  # Estonia in August is UTC+3
+    later, damaged = sweep.copy(), sweep.copy()
+    later[12 : 12 + 38 * 12 : 38] += 60  # each field's seconds since midnight
+    damaged[3072:] = 0
+    volume = open_volume(InMemory(np.concatenate([headers, sweep, later, damaged]).tobytes()))
+    starts = [str(one.time.min().astype("datetime64[s]")) for one in volume.sweeps]
+    assert starts == ["2021-08-18T21:02:28", "2021-08-18T21:03:28"]
+    assert volume.notes == ["it holds 2 whole sweeps of the 3 planned"]
+
+
 def test_damage_inside_an_array_is_met_when_it_is_read(other):
     data = bytearray(other("KNMI").read_bytes())
     with h5py.File(io.BytesIO(data)) as file:

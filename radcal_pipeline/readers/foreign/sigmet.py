@@ -10,12 +10,11 @@ from radcal_pipeline.errors import BadDataError
 from radcal_pipeline.readers.foreign.from_radar import recording_of
 from radcal_pipeline.readers.foreign.guard import import_pyart, refuse_huge
 from radcal_pipeline.readers.foreign.recording import Recording, plausible
+from radcal_pipeline.readers.foreign.sigmet_rays import whole_sweeps
 
 _PRODUCT_HEADER, _PRODUCT_CONFIGURATION, _RAW_PRODUCT = 27, 26, 15
-_RECORD_BYTES = 6144
-_TIME_IS_UTC = 1 << 11  # a flag among the milliseconds
-_GATE_COUNT_WORD, _MISSING_RAY = 4, -1
-_GAS_FINE_UP_TO = 10_000
+_SUMMER_TIME, _UTC = 1 << 10, 1 << 11  # flags among a time's milliseconds
+_GAS_FINE_UP_TO = 10_000  # codes of 1e-5 dB/km; higher ones are ten times as coarse
 
 
 def is_sigmet(head: bytes) -> bool:
@@ -23,49 +22,29 @@ def is_sigmet(head: bytes) -> bool:
     return tuple(words[[0, 6, 12]]) == (_PRODUCT_HEADER, _PRODUCT_CONFIGURATION, _RAW_PRODUCT)
 
 
-def _check_rays(file: Any, sweeps: int, task_gates: int, gates: int) -> None:
-    """Py-ART's compiled decoder trusts each ray's count of gates, and would corrupt memory."""
-    if not 0 < gates <= 2 * task_gates:
-        raise BadDataError(f"its headers disagree: {gates} gates in one, {task_gates} in another")
-    file._raw_product_bhdrs = []
-    for _ in range(sweeps):
-        rays = file._get_sweep(raw_data=True)[1]
-        if rays is None:
-            return
-        if (rays[:, _GATE_COUNT_WORD] < _MISSING_RAY).any():
-            raise BadDataError("it is damaged: a ray has a negative number of gates")
-
-
 def sigmet_radar(data: bytes) -> tuple[Any, dict[str, Any]]:
     """The radar with the file's own field names, and its ingest header."""
     pyart = import_pyart()
     file = pyart.io.sigmet.SigmetFile(io.BytesIO(data))
     ingest, task = (file.ingest_header[f"{name}_configuration"] for name in ("ingest", "task"))
-    declared = file.product_hdr["structure_header"]["bytes_in_structure"]
-    shape = (
-        task["task_scan_info"]["number_sweeps"],
-        ingest["number_rays_sweep"],
-        file.product_hdr["product_end"]["number_bins"],
-    )
-    refuse_huge([shape] * len(file.data_type_names))
-    _check_rays(file, shape[0], task["task_range_info"]["number_output_bins"], shape[2])
-    try:
-        whole_records = data[: len(data) // _RECORD_BYTES * _RECORD_BYTES]
-        radar = pyart.io.read_sigmet(io.BytesIO(whole_records), file_field_names=True)
-    except Exception:
-        if len(data) < declared:
-            raise BadDataError(f"it is cut short: {len(data):,} bytes of {declared:,}") from None
-        raise
+    bins, gates = task["task_range_info"], file.product_hdr["product_end"]["number_bins"]
+    if not 0 < gates <= 2 * (planned := bins["number_output_bins"]):
+        raise BadDataError(f"its headers disagree: {gates} gates in one, {planned} in another")
+    shape = task["task_scan_info"]["number_sweeps"], ingest["number_rays_sweep"], gates
+    refuse_huge([shape] * file.ndata_types)
+    sound = whole_sweeps(data, file.ndata_types, *shape)
+    radar = pyart.io.read_sigmet(io.BytesIO(sound), file_field_names=True)
 
     # Py-ART gives the ground's height, rounds the gate spacing, and takes local time for UTC.
     radar.altitude["data"] = radar.altitude["data"] + ingest["height_radar"]
-    bins = task["task_range_info"]
     if bins["step_output_bins"] > 0 and not bins["variable_range_bin_flag"]:
         step_m = bins["step_output_bins"] / 100
         radar.range["data"] = bins["first_bin_range"] / 100 + step_m * np.arange(radar.ngates)
         radar.range["meters_between_gates"] = step_m
-    if not ingest["volume_scan_start_time"]["milliseconds"] & _TIME_IS_UTC:
-        radar.time["data"] = radar.time["data"] + 60 * ingest["gmt_offset_minutes_standard"]
+    flags = ingest["volume_scan_start_time"]["milliseconds"]
+    if not flags & _UTC:
+        minutes_west = ingest["gmt_offset_minutes_standard"] - (60 if flags & _SUMMER_TIME else 0)
+        radar.time["data"] = radar.time["data"] + 60 * minutes_west
     return radar, file.ingest_header
 
 
