@@ -47,7 +47,7 @@ def sphere(
     as_json: options.Json = False,
 ) -> None:
     """Predict Z for a metal sphere, and find the Z and ZDR biases from measurements of it."""
-    from radcal_pipeline.physics.mie import LIGHT_M_PER_US
+    from radcal_pipeline.physics.bands import LIGHT_M_PER_US
     from radcal_pipeline.sphere.biases import biases_of
     from radcal_pipeline.sphere.prediction import Setup, predict
     from radcal_pipeline.sphere.table import read_table

@@ -1,6 +1,8 @@
-"""Radar frequency bands."""
+"""Radar frequencies and their bands."""
 
 from typing import Literal
+
+LIGHT_M_PER_US = 299.792458  # so also a wavelength in metres times its frequency in MHz
 
 Band = Literal["S", "C", "X"]
 _BANDS_MHZ: dict[Band, tuple[float, float]] = {
@@ -8,6 +10,7 @@ _BANDS_MHZ: dict[Band, tuple[float, float]] = {
     "C": (4000, 8000),
     "X": (8000, 12000),
 }
+BANDS = tuple(_BANDS_MHZ)
 
 
 def band_of(frequency_mhz: float) -> Band | None:

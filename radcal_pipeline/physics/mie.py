@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from radcal_pipeline.physics.bands import LIGHT_M_PER_US
+
 WATER_K_SQUARED = 0.93
-LIGHT_M_PER_US = 299.792458
 # The paper's figure for a beam that is not lit evenly. A Gaussian beam gives 2 ln 2, or 1.42 dB.
 PROBERT_JONES_DB = 1.5
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from radcal_pipeline.errors import BadDataError
-from radcal_pipeline.readers import compress
+from radcal_pipeline.readers.compress import unpacked
 from radcal_pipeline.readers.foreign.assembly import assemble
 from radcal_pipeline.readers.foreign.formats import HEAD_BYTES, is_foreign, read_recording
 from radcal_pipeline.readers.foreign.guard import reading
@@ -16,25 +16,11 @@ from radcal_pipeline.readers.level2.decoder import LegacyRadialsError, open_leve
 from radcal_pipeline.readers.level2.layout import VOLUME_MAGIC
 from radcal_pipeline.readers.limits import ReaderLimits
 from radcal_pipeline.readers.stations import stations
-from radcal_pipeline.readers.streams import MAX_VOLUME_BYTES, InMemory, Stream, too_large, unwrapped
+from radcal_pipeline.readers.streams import Stream, whole
 from radcal_pipeline.volume import Header, Volume
 
 # Message 31 is a volume by itself. A recording may be one of several that make a volume.
 Part = Volume | Recording
-
-
-def whole(stream: Stream) -> bytes:
-    data = stream.read(0, MAX_VOLUME_BYTES + 1)
-    if len(data) > MAX_VOLUME_BYTES:
-        raise too_large()
-    return data
-
-
-def unpacked(stream: Stream, notes: list[str]) -> Stream:
-    """The stream inside gzip, bzip2 or compress."""
-    if stream.read(0, len(compress.MAGIC)) == compress.MAGIC:
-        return InMemory(compress.uncompressed(whole(stream), notes))
-    return unwrapped(stream, notes)
 
 
 def open_part(stream: Stream, named_site: str | None, limits: ReaderLimits) -> Part:

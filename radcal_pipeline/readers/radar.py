@@ -10,7 +10,8 @@ import numpy as np
 from radcal_pipeline.errors import BadDataError
 from radcal_pipeline.limits import Sections
 from radcal_pipeline.physics.bands import Band, band_of
-from radcal_pipeline.readers.detect import Part, open_part, require_a_sweep, unpacked, whole
+from radcal_pipeline.readers.compress import unpacked
+from radcal_pipeline.readers.detect import Part, open_part, require_a_sweep
 from radcal_pipeline.readers.fields import PYART_NAMES, match_fields
 from radcal_pipeline.readers.files import opened
 from radcal_pipeline.readers.foreign.cfradial import cfradial_radar
@@ -19,7 +20,7 @@ from radcal_pipeline.readers.foreign.guard import import_pyart, reading
 from radcal_pipeline.readers.foreign.sigmet import sigmet_radar
 from radcal_pipeline.readers.foreign.to_radar import radar_of, variable
 from radcal_pipeline.readers.limits import ReaderLimits
-from radcal_pipeline.readers.streams import InMemory
+from radcal_pipeline.readers.streams import InMemory, whole
 from radcal_pipeline.volume import Header, Volume
 
 _CFP_FIELD = "clutter_filter_power_removed"

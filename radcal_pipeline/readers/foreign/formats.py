@@ -1,4 +1,4 @@
-"""Tell the formats that are read whole by their content."""
+"""Tell Sigmet, ODIM, GAMIC and CfRadial by their content, and call the reader of each."""
 
 from radcal_pipeline.readers.foreign.guard import reading
 from radcal_pipeline.readers.foreign.recording import Recording

@@ -5,9 +5,10 @@ from typing import Any
 import h5py
 import numpy as np
 
+from radcal_pipeline.physics.bands import LIGHT_M_PER_US
 from radcal_pipeline.readers.foreign.hdf5 import attributes, loader, numbered
 from radcal_pipeline.readers.foreign.recording import (
-    LIGHT_M_PER_US,
+    UNIX_EPOCH,
     Recording,
     halfway_deg,
     lazy_moment,
@@ -18,8 +19,6 @@ from radcal_pipeline.readers.foreign.recording import (
     usable_rays,
 )
 from radcal_pipeline.volume import Sweep
-
-_UNIX_EPOCH = np.datetime64("1970-01-01")
 
 
 def read_gamic(file: h5py.File, data: bytes) -> Recording:
@@ -46,7 +45,7 @@ def _sweep(scan: h5py.Group, facts: dict[str, Any], data: bytes) -> Sweep | None
     table = scan["ray_header"][()]
     azimuth = halfway_deg(table["azimuth_start"], table["azimuth_stop"])
     elevation = halfway_deg(table["elevation_start"], table["elevation_stop"])
-    time = times(_UNIX_EPOCH, np.where(table["timestamp"] > 0, table["timestamp"] / 1e6, np.nan))
+    time = times(UNIX_EPOCH, np.where(table["timestamp"] > 0, table["timestamp"] / 1e6, np.nan))
     rays = usable_rays(time, azimuth, elevation)
     spacing_km = float(facts["range_step"]) * float(facts.get("range_samples", 1)) / 1000
     first_km = float(facts.get("range_start", 0)) / 1000 + spacing_km / 2

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.errors import BadDataError
 from radcal_pipeline.readers.foreign.guard import reading, refuse_huge
+from radcal_pipeline.readers.sites import decoded
 
 _MAX_OBJECTS = 20_000
 
@@ -46,12 +47,7 @@ def check_contents(file: h5py.File) -> None:
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.ravel()[0]
-    if isinstance(value, bytes):
-        try:
-            return value.decode().strip("\0 ")
-        except UnicodeDecodeError:
-            return value.decode("latin-1").strip("\0 ")
-    return value
+    return decoded(value).strip("\0 ") if isinstance(value, bytes) else value
 
 
 def attributes(parent: h5py.Group, *groups: str) -> dict[str, Any]:
@@ -73,7 +69,10 @@ def numbered(parent: h5py.Group, stem: str) -> list[Any]:
 def loader(
     data: bytes, path: str, rays: NDArray, gain: float, offset: float, blanks: tuple[Any, ...]
 ) -> Callable[[], NDArray]:
-    """Reads those rays of an array when called, so that no file stays open meanwhile."""
+    """Reads those rays of an array when called, so that no file stays open meanwhile.
+
+    A value is code * gain + offset, and NaN for the codes in `blanks`.
+    """
 
     def load() -> NDArray:
         with reading("HDF5"), open_hdf5(data) as file:

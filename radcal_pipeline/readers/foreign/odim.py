@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.errors import BadDataError, UnsupportedError
+from radcal_pipeline.physics.bands import LIGHT_M_PER_US
 from radcal_pipeline.readers.foreign.hdf5 import attributes, loader, numbered
 from radcal_pipeline.readers.foreign.recording import (
-    LIGHT_M_PER_US,
+    UNIX_EPOCH,
     Recording,
     first_known,
     halfway_deg,
@@ -31,7 +32,6 @@ from radcal_pipeline.volume import Sweep
 _POLAR_OBJECTS = ("PVOL", "SCAN", "ELEV", "AZIM", "RAY")
 _SITE_KEYS = ("NOD", "RAD", "WMO", "WIGOS", "PLC")
 _GROUPS = ("how", "where", "what")
-_UNIX_EPOCH = np.datetime64("1970-01-01")
 _CLOCK_TOLERANCE = np.timedelta64(1, "h")
 
 Facts = dict[str, Any]
@@ -154,7 +154,7 @@ def _times(facts: Facts, count: int) -> NDArray[np.datetime64]:
     if ends := _by_ray(facts, count, "startazT", "stopazT") or _by_ray(
         facts, count, "startT", "stopT"
     ):
-        measured = times(_UNIX_EPOCH, (ends[0] + ends[1]) / 2)
+        measured = times(UNIX_EPOCH, (ends[0] + ends[1]) / 2)
         if (np.abs(measured - start) < _CLOCK_TOLERANCE).all():
             return measured
     end, rpm = _stamp(facts, "end"), plausible(facts.get("rpm"), -60, 60)

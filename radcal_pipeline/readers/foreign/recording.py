@@ -14,7 +14,7 @@ from radcal_pipeline.physics.geometry import wrap_deg
 from radcal_pipeline.readers.sites import site_name
 from radcal_pipeline.volume import Cut, Floats, Header, Moment, ScanMode, Sweep
 
-LIGHT_M_PER_US = 299.792458
+UNIX_EPOCH = np.datetime64("1970-01-01")
 _VERTICAL_FROM_DEG = 85.0
 _RHI_SPAN_DEG = 2.0
 _FIXED_ANGLE_TOLERANCE_DEG = 1.0
@@ -79,6 +79,7 @@ def _mode(azimuth_deg: Floats, elevation_deg: Floats) -> ScanMode:
     low, high = np.percentile(elevation_deg, [10, 90])
     if low >= _VERTICAL_FROM_DEG and high <= 180 - _VERTICAL_FROM_DEG:
         return "vertical"
+    # Doubling the angles makes the two halves of an RHI that goes over the top one azimuth.
     turned = np.percentile(
         wrap_deg(2 * (azimuth_deg - azimuth_deg[azimuth_deg.size // 2])), [10, 90]
     )
