@@ -36,6 +36,7 @@ def status(store: options.Store, as_json: options.Json = False) -> None:
     headings = ("site", "alerts", *_COLUMNS.values(), "last day", "days", "volumes", "rejected")
     print_table(headings, map(_row, found["sites"]))
     print("Values are each site's latest, with their day if it is not the last.")
+    print("Biases and azimuth are measured minus true. RCA is positive when Z reads low.")
     print_alerts(found["alerts"])
     for kind, title in _OBJECTS.items():
         print_causes(title, {one["object"]: one["reason"] for one in found[kind]})
@@ -47,8 +48,10 @@ def _row(site: dict[str, Any]) -> list[object]:
     def cell(latest: dict[str, Any] | None) -> str:
         if not latest:
             return "-"
-        dated = "" if latest["day"] == site["last_day"] else f" ({latest['day']})"
-        return with_error(latest["value"], latest["error"]) + dated
+        notes = [] if latest["day"] == site["last_day"] else [latest["day"]]
+        notes += ["provisional"] if latest.get("provisional") else []
+        number = with_error(latest["value"], latest["error"])
+        return f"{number} ({', '.join(notes)})" if notes else number
 
     values = [cell(site["latest"][name]) for name in _COLUMNS]
     counts = [site[name] for name in ("days_with_data", "volumes", "rejected")]

@@ -1,12 +1,18 @@
-"""Each site's daily series over the store's whole span, read without xarray."""
+"""Each site's daily series, read without xarray."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
+import numpy as np
+from numpy.typing import NDArray
+
 from radcal_pipeline.methods.base import Arrays
+from radcal_pipeline.methods.evidence.base_sweep import long_pulse
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.schema import EPOCH, SITES_PER_CHUNK
 from radcal_pipeline.store.series import SeriesTable
+
+BASELINE_SERIES = ("rca", "pulse_width")
 
 
 def span(store: Store, days: int | None = None) -> tuple[date, int, int]:
@@ -16,12 +22,29 @@ def span(store: Store, days: int | None = None) -> tuple[date, int, int]:
     return EPOCH + timedelta(start), start, stop
 
 
-def daily_by_site(
-    store: Store, names: Sequence[str], days: int | None = None
-) -> Iterator[tuple[str, Arrays]]:
-    _, start, stop = span(store, days)
+def daily_tables(store: Store) -> Iterator[tuple[int, str, SeriesTable]]:
+    """Each site's index, its name, and a table that it shares with the other sites of its chunk."""
     for index, site in enumerate(store.manifest.sites):
         if index % SITES_PER_CHUNK == 0:
             table = SeriesTable(store.files, "daily")
-            table.load(names, index, start, stop)
+        yield index, site, table
+
+
+def daily_by_site(
+    store: Store, names: Sequence[str], days: int | None = None
+) -> Iterator[tuple[str, Arrays]]:
+    """Each site with the series named, one value for each day of `span`."""
+    _, start, stop = span(store, days)
+    for index, site, table in daily_tables(store):
+        table.load(names, index, start, stop)
         yield site, {name: table.get(name, index, start, stop) for name in names}
+
+
+def is_own_baseline(daily: Arrays) -> NDArray[np.bool_]:
+    """The days whose RCA is 0 by definition, as the only day of their pulse, and so no evidence.
+
+    `daily` holds `BASELINE_SERIES` over the store's whole span.
+    """
+    known, long = np.isfinite(daily["rca"]), long_pulse(daily)
+    days_of_pulse = np.where(long, (known & long).sum(), (known & ~long).sum())
+    return (days_of_pulse == 1) & np.isclose(daily["rca"], 0)

@@ -10,14 +10,15 @@ from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.assess.verdict import SOURCES, source_names
 from radcal_pipeline.methods.base import Arrays
 from radcal_pipeline.report.alerts import alerts
-from radcal_pipeline.report.sites import daily_by_site, span
+from radcal_pipeline.report.sites import BASELINE_SERIES, daily_by_site, is_own_baseline, span
+from radcal_pipeline.report.troubles import KINDS, is_troubled, read_troubles
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store import pending
-from radcal_pipeline.store.ledger import NAMES_FOLDER, read_days
+from radcal_pipeline.store.ledger import NAMES_FOLDER
 from radcal_pipeline.store.opening import Store
 
 LATEST = ("zdr_bias", "z_bias", "clutter_zdr", "rca", "sun_azimuth_offset")
-_COUNTED = ("volumes", "rejected", "damaged", "deferred", "hours_processed")
+_COUNTED = ("volumes", *KINDS, "hours_processed")
 _MOST_DAYS_OF_OBJECTS = 200
 
 
@@ -34,6 +35,8 @@ def _latest(name: str, daily: Arrays, first: date) -> dict[str, Any] | None:
     if name in SOURCES and np.isfinite(daily[f"{name}_age"][day]):
         latest["methods"] = source_names(name, daily[f"{name}_methods"][day])
         latest["evidence_age_days"] = int(daily[f"{name}_age"][day])
+    if name == "rca":
+        latest["provisional"] = bool(daily["rca_provisional"][day] == 1)
     return latest | {"day": str(first + timedelta(day))}
 
 
@@ -52,8 +55,10 @@ def status(store: Store) -> dict[str, Any]:
     manifest, first, found = store.manifest, span(store)[0], alerts(store)
     names = [*_COUNTED, *LATEST, *(f"{name}_error" for name in LATEST)]
     names += [f"{name}_{about}" for name in SOURCES for about in ("methods", "age")]
+    names += [*BASELINE_SERIES, "rca_provisional"]
     sites, troubled = [], []
     for site, daily in daily_by_site(store, names):
+        daily["rca"][is_own_baseline(daily)] = np.nan
         days = [str(first + timedelta(int(n))) for n in np.flatnonzero(daily["volumes"] > 0)]
         severities = [alert.severity for alert in found if alert.open and alert.site == site]
         sites.append(
@@ -68,8 +73,7 @@ def status(store: Store) -> dict[str, Any]:
                 "latest": {name: _latest(name, daily, first) for name in LATEST},
             }
         )
-        trouble = daily["rejected"] + daily["damaged"] + daily["deferred"] > 0
-        troubled += [(site, first + timedelta(int(n))) for n in np.flatnonzero(trouble)]
+        troubled += [(site, first + timedelta(int(n))) for n in np.flatnonzero(is_troubled(daily))]
     tolerances = Settings.of(manifest.settings)[Tolerances]
     troubled.sort(key=lambda site_day: site_day[1], reverse=True)
     return {
@@ -84,15 +88,10 @@ def status(store: Store) -> dict[str, Any]:
 
 
 def _objects(store: Store, site_days: list[tuple[str, date]]) -> dict[str, list[dict]]:
-    found: dict[str, list[dict]] = {"rejected": [], "damaged": [], "deferred": []}
-    for (site, _), record in zip(site_days, read_days(store.files, site_days), strict=True):
-        for hour in record.hours.values():
-            notes = {name: "; ".join(lines) for name, lines in hour.notes.items()}
-            for kind, causes in zip(found, (hour.rejected, notes, hour.deferred), strict=True):
-                found[kind] += [
-                    {"site": site, "object": name, "reason": cause}
-                    for name, cause in causes.items()
-                ]
+    found: dict[str, list[dict]] = {kind: [] for kind in KINDS}
+    for one in read_troubles(store.files, site_days):
+        found[one.kind].append({"site": one.site, "object": one.name, "reason": one.cause})
+    # An oddly named object that could not be read belongs to no site or day.
     for name in store.files.names(NAMES_FOLDER):
         for label, about in store.files.get_json(f"{NAMES_FOLDER}/{name}").items():
             if "rejected" in about:

@@ -126,6 +126,17 @@ def test_a_lone_baseline_day_is_not_taken_for_a_sound_radar(report_of):
     assert index.data["heat"] is None
 
 
+def test_the_latest_day_of_a_longer_baseline_is_shown_though_it_is_alone_on_the_page(report_of):
+    series = {"volumes": 1, "rca": [-0.8, 0.8], "rca_provisional": 1}
+    index, _ = report_of(days_from(FIRST, 2), series, days=1)
+    assert "+0.80 2025-03-02 provisional baseline" in index.text
+
+
+def test_a_radar_with_no_v_channel_is_not_said_to_lack_sun_hits(report_of):
+    _, site = report_of(days_from(FIRST, 3), healthy(3))
+    assert site.panel("sun_zdr")["missing"] == "not in the files"
+
+
 def test_days_decades_apart_give_few_columns_and_dated_values(report_of):
     days = [date(1999, 5, 3), date(2013, 5, 20), date(2026, 2, 9)]
     series = {"volumes": 1, "zdr_bias": [0.1, -0.15, np.nan], "zdr_bias_error": 0.1}

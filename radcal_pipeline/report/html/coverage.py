@@ -9,8 +9,8 @@ from radcal_pipeline.methods.base import Reason
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.report.html.history import History
 from radcal_pipeline.report.html.wording import reason_words
+from radcal_pipeline.report.troubles import Trouble, is_troubled, read_troubles
 from radcal_pipeline.store.files import Files
-from radcal_pipeline.store.ledger import read_days
 
 MOST_OBJECTS = 20
 
@@ -21,14 +21,6 @@ class Yield:
     days: int  # with an estimate
     latest: date | None
     reasons: list[tuple[str, int]]  # for the other days with volumes, commonest first
-
-
-@dataclass(frozen=True)
-class Trouble:
-    day: date
-    name: str
-    outcome: str
-    cause: str
 
 
 def yields(history: History) -> list[Yield]:
@@ -48,13 +40,6 @@ def yields(history: History) -> list[Yield]:
 
 def troubles(files: Files, history: History) -> list[Trouble]:
     """The latest objects that were rejected, damaged or left for the next run."""
-    count = sum(history.series[name] > 0 for name in ("rejected", "damaged", "deferred"))
-    days = [history.day(position) for position in np.flatnonzero(count > 0)[::-1][:MOST_OBJECTS]]
-    records, found = read_days(files, [(history.site.name, day) for day in days]), []
-    for day, record in zip(days, records, strict=True):
-        for _, hour in sorted(record.hours.items(), reverse=True):
-            notes = {name: "; ".join(lines) for name, lines in hour.notes.items()}
-            outcomes = {"rejected": hour.rejected, "used": notes, "to be retried": hour.deferred}
-            for outcome, causes in outcomes.items():
-                found += [Trouble(day, name, outcome, cause) for name, cause in causes.items()]
-    return found[:MOST_OBJECTS]
+    latest = np.flatnonzero(is_troubled(history.series))[::-1][:MOST_OBJECTS]
+    site_days = [(history.site.name, history.day(position)) for position in latest]
+    return list(read_troubles(files, site_days))[:MOST_OBJECTS]

@@ -11,10 +11,10 @@ from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
 from radcal_pipeline.report.html.quantities import MEASURED, REPORTED
-from radcal_pipeline.report.sites import span
+from radcal_pipeline.report.sites import BASELINE_SERIES, daily_tables, is_own_baseline, span
+from radcal_pipeline.report.troubles import KINDS
 from radcal_pipeline.store.opening import Store
-from radcal_pipeline.store.schema import EPOCH, SITES_PER_CHUNK, groups
-from radcal_pipeline.store.series import SeriesTable
+from radcal_pipeline.store.schema import EPOCH, groups
 
 _CONTEXT = ("pulse_width", "wet_fraction", "clutter_cfp", "rca_provisional")
 
@@ -25,6 +25,7 @@ class History:
     index: int  # on the store's site axis
     days: NDArray[np.datetime64]
     series: dict[str, NDArray]
+    own_baseline: NDArray[np.bool_]  # whether each day's RCA compares the day with itself
 
     def day(self, position: int) -> date:
         return self.days[position].item()
@@ -40,13 +41,9 @@ class History:
 
     def shown(self, name: str) -> NDArray:
         """A series as it is drawn. A lone day's RCA is 0 by definition, and so is left out."""
-        values = self.series[name]
         if name in ("rca", "clutter_azimuth_shift"):
-            for pulse in (self.long_pulse, ~self.long_pulse):
-                own = pulse & np.isfinite(self.series["rca"])
-                if own.sum() == 1 and self.series["rca_provisional"][own] == 1:
-                    values = np.where(own, np.nan, values)
-        return values
+            return np.where(self.own_baseline, np.nan, self.series[name])
+        return self.series[name]
 
     def known(self, name: str) -> NDArray:
         """Positions of the days that have a value to show."""
@@ -55,7 +52,7 @@ class History:
 
 def variables() -> list[str]:
     """What the report reads, in the store's order."""
-    wanted = {"volumes", "rejected", "damaged", "deferred", *_CONTEXT}
+    wanted = {"volumes", *KINDS, *_CONTEXT}
     wanted |= {method.status for method in METHODS.values()}
     for quantity in (*MEASURED, *REPORTED):
         for name in (quantity.name, *(name for name, _ in quantity.beside)):
@@ -72,13 +69,18 @@ def _latest(volumes: NDArray, days: int | None) -> NDArray:
 
 
 def histories(store: Store, days: int | None) -> Iterator[History]:
-    manifest, names = store.manifest, variables()
-    _, start, stop = span(store)
-    for index, site in enumerate(manifest.sites):
-        if index % SITES_PER_CHUNK == 0:
-            table = SeriesTable(store.files, "daily")
-        numbers = start + _latest(table.get("volumes", index, start, stop), days)
+    """Each site's latest so many days with data, or all of them."""
+    names, (_, start, stop) = variables(), span(store)
+    for index, site, table in daily_tables(store):
+        whole = {name: table.get(name, index, start, stop) for name in BASELINE_SERIES}
+        shown = _latest(table.get("volumes", index, start, stop), days)
+        numbers = start + shown
         first, last = (int(numbers[0]), int(numbers[-1]) + 1) if numbers.size else (0, 0)
         table.load(names, index, first, last)
-        series = {name: table.get(name, index, first, last)[numbers - first] for name in names}
-        yield History(manifest.site(site), index, np.datetime64(EPOCH) + numbers, series)
+        yield History(
+            store.manifest.site(site),
+            index,
+            np.datetime64(EPOCH) + numbers,
+            {name: table.get(name, index, first, last)[numbers - first] for name in names},
+            is_own_baseline(whole)[shown],
+        )

@@ -12,7 +12,7 @@ from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.methods.base import Reason
 from radcal_pipeline.report.html.folder import page_stem
 from radcal_pipeline.report.html.history import History
-from radcal_pipeline.report.html.quantities import AZIMUTH, JUDGED, RCA, ZDR, Quantity, Z
+from radcal_pipeline.report.html.quantities import AZIMUTH, ELEVATION, JUDGED, RCA, ZDR, Quantity, Z
 from radcal_pipeline.report.html.wording import reason_words
 
 
@@ -52,10 +52,10 @@ def why_none(history: History, quantity: Quantity) -> str:
     """Why the latest day with volumes has no value."""
     if not history.with_data.size:
         return "no volumes"
-    # A status speaks for its method's first series, and some others need more than that one does.
+    # The sun's status speaks for the azimuth. The rest need a fit, and ZDR needs V as well.
     if quantity.status == AZIMUTH.status and history.known(AZIMUTH.name).size:
-        return "too few sun hits"
-    if quantity is RCA and np.isfinite(history.series[RCA.name]).any():
+        return "not in the files" if history.known(ELEVATION.name).size else "too few sun hits"
+    if quantity is RCA and history.own_baseline.any():
         return "only a baseline day"
     code = history.series[quantity.status][history.with_data[-1]]
     if code == Reason.NO_REFERENCE and quantity in (ZDR, Z):

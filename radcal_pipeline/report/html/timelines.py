@@ -69,7 +69,7 @@ def _marks(standing: Standing, quantity: Quantity) -> list[dict[str, Any]]:
 
 
 def panel(standing: Standing, quantity: Quantity, tolerances: Tolerances) -> dict[str, Any]:
-    """What `site.js` draws for a quantity, or under `missing` the reason that there is nothing."""
+    """What `timelines.js` draws for a quantity, or under `missing` why there is nothing."""
     history = standing.history
     leading = _leading_trace(history, quantity)
     beside = [_trace(history, name, label) for name, label in quantity.beside]
