@@ -1,4 +1,4 @@
-"""A small simulated network with planted faults, run through the real pipeline."""
+"""A small simulated network with planted faults, and what a store recovered of them."""
 
 import shutil
 from collections.abc import Callable, Iterator
@@ -15,11 +15,11 @@ from radcal_pipeline.simulate import (
     Faults,
     Radar,
     Rain,
+    Weather,
     scan_pattern,
     sun_times,
     write_volume,
 )
-from radcal_pipeline.simulate.echo import Weather
 from radcal_pipeline.store.opening import Store
 
 FIRST_DAY, FAULT_DAY, DAYS = date(2025, 4, 1), date(2025, 4, 9), 12
@@ -34,6 +34,7 @@ NETWORK = {
     Radar("SIMC", 35.3, -97.3, pattern=_PATTERN, clutter_zdr_db=1.1): Faults(z_db=-2.0),
     Radar("SIMD", 39.8, -104.5, pattern=_PATTERN): Faults(azimuth_deg=0.4),
 }
+# By days since the first, so that each absolute method has evidence before and after the faults.
 _WEATHER: dict[int, Weather] = {1: Rain(), 3: Bragg(), 5: Rain(), 9: Rain(), 10: Bragg()}
 
 
@@ -54,24 +55,32 @@ def _write_day(task: tuple[Path, Radar, int]) -> None:
         )
 
 
-def simulate_archive(out: Path, executor: Executor, progress: Callable[[int, int], None]) -> Path:
-    """Write the archive under `out`, in place of an earlier demo's files and of nothing else."""
+def clear_places(out: Path) -> list[Path]:
+    """Where the archive, store and report go. An earlier demo's are deleted, and nothing else."""
+    places = [out / name for name in ("archive", "store.zarr", "report")]
     try:
         if (out / _MARK).exists():
-            for name in ("archive", "store.zarr", "report"):
-                shutil.rmtree(out / name, ignore_errors=True)
-        elif taken := [
-            name for name in ("archive", "store.zarr", "report") if (out / name).exists()
-        ]:
-            raise UsageError(f"{out / taken[0]} exists and is not a demo's; choose another --out")
+            for place in places:
+                shutil.rmtree(place, ignore_errors=True)
+        elif taken := [place for place in places if place.exists()]:
+            raise UsageError(f"{taken[0]} exists and is not a demo's; choose another --out")
         out.mkdir(parents=True, exist_ok=True)
         (out / _MARK).touch()
     except OSError as error:
         raise UsageError(f"cannot write {out}: {error.strerror}") from None
-    tasks = [(out.resolve() / "archive", radar, day) for radar in NETWORK for day in range(DAYS)]
-    for done, _ in enumerate(executor.results(_write_day, tasks), start=1):
-        progress(done, len(tasks))
-    return out / "archive"
+    return places
+
+
+def simulate_archive(
+    folder: Path, executor: Executor, progress: Callable[[int, int], None]
+) -> None:
+    """Write each radar's days: four volumes that cross the sun, and on some days one of weather."""
+    tasks = [(folder.resolve(), radar, day) for radar in NETWORK for day in range(DAYS)]
+    try:
+        for done, _ in enumerate(executor.results(_write_day, tasks), start=1):
+            progress(done, len(tasks))
+    except OSError as error:
+        raise UsageError(f"cannot write {folder}: {error.strerror}") from None
 
 
 @dataclass(frozen=True)

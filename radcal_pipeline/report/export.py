@@ -10,9 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from radcal_pipeline.errors import UsageError
-from radcal_pipeline.methods.base import Reason
+from radcal_pipeline.report.cells import as_cell, reason_names
+from radcal_pipeline.report.disk import replacing
 from radcal_pipeline.store.opening import Store
-from radcal_pipeline.store.schema import DAYS_PER_CHUNK, EPOCH, groups
+from radcal_pipeline.store.schema import DAYS_PER_CHUNK, EPOCH
 from radcal_pipeline.text import suggestion
 
 GROUPS = ("daily", "hourly", "network")
@@ -23,27 +24,13 @@ _FORMATS = {
     ".nc": "netcdf",
     ".nc4": "netcdf",
 }
-_FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 
 
-def as_cell(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula."""
-    return f"'{text}" if text.startswith(_FORMULA_START) else text
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A scratch file that takes the place of `path` only once it is whole."""
-    scratch = path.with_name(f".{path.name}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield scratch
-        scratch.replace(path)
-    except OSError as error:
-        raise UsageError(f"cannot write {path}: {error.strerror or error}") from None
-    finally:
-        if scratch.parent.is_dir():
-            scratch.unlink(missing_ok=True)
+def _between(data: xr.Dataset, start: datetime | None, end: datetime | None) -> xr.Dataset:
+    """The periods that begin in a range, which may reach beyond the years of a pandas index."""
+    times = data.time.to_numpy().astype("datetime64[us]")
+    first, last = (at and int(times.searchsorted(np.datetime64(at, "us"))) for at in (start, end))
+    return data.isel(time=slice(first, last))
 
 
 def _processed(data: xr.Dataset, group: str) -> Iterator[xr.Dataset]:
@@ -68,10 +55,9 @@ def _rows(data: xr.Dataset) -> pd.DataFrame:
     ).reset_index()
     if "site" in frame:
         frame = frame[frame.volumes.notna()].astype({"site": "string"})
-    words = np.array([reason.name.lower() for reason in Reason])
     reasons = [name for name in frame if name.endswith("_status")]
     return frame.assign(
-        **{name: pd.array(words[frame[name].to_numpy(int)], "string") for name in reasons}
+        **{name: pd.array(reason_names(frame[name].to_numpy()), "string") for name in reasons}
     )
 
 
@@ -89,26 +75,33 @@ def export(
         raise UsageError(f"cannot tell a format from {out.name!r}; end it in .csv, .parquet or .nc")
     if group not in GROUPS:
         raise UsageError(f"cannot export the group {group!r}; {suggestion(group, GROUPS)}")
-    data = store[group].sel(time=slice(start, end and end - datetime.resolution))
-    if sites and groups()[group].by_site:
-        data = data.sel(site=store.manifest.spelt(sites))
+    data = _between(store[group], start, end)
+    if sites:
+        chosen = store.manifest.spelt(sites)
+        if "site" in data.dims:
+            data = data.sel(site=chosen)
+        elif len(chosen) < len(store.manifest.sites):
+            raise UsageError(f"the group {group!r} summarises every site; leave out --sites")
     count = 0
     with replacing(out) as scratch:
         if kind == "netcdf":
-            whole = xr.concat(list(_processed(data, group)), "time").drop_encoding()
-            if "site" in whole.dims:
-                whole["site"] = whole.site.astype(object)
-            whole.to_netcdf(
-                scratch,
-                engine="netcdf4",
-                encoding={name: {"zlib": True} for name in whole.data_vars},
-            )
-            return int(whole.volumes.count()) if "site" in whole.dims else whole.sizes["time"]
+            return _write_netcdf(xr.concat(list(_processed(data, group)), "time"), scratch)
         with _table_writer(scratch, kind) as write:
             for part in _processed(data, group):
                 write(frame := _rows(part))
                 count += len(frame)
     return count
+
+
+def _write_netcdf(data: xr.Dataset, path: Path) -> int:
+    data = data.drop_encoding()
+    if "site" in data.dims:
+        data["site"] = data.site.astype(object)
+    try:
+        data.to_netcdf(path, engine="netcdf4", encoding={name: {"zlib": True} for name in data})
+    except RuntimeError as error:  # how the netCDF library reports a full disk
+        raise OSError(str(error)) from None
+    return int(data.volumes.count()) if "site" in data.dims else data.sizes["time"]
 
 
 @contextmanager

@@ -4,6 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from radcal_pipeline import UsageError
+from radcal_pipeline.cli.status import status as print_status
+from radcal_pipeline.demo import clear_places
+
 
 @pytest.fixture(scope="module")
 def demo(radcal, tmp_path_factory):
@@ -21,8 +25,9 @@ def test_the_demo_recovers_its_planted_faults(demo):
         assert abs(recovered - planted) <= tolerance <= 0.3
 
 
-def test_each_fault_is_one_alert_and_the_healthy_site_comes_last(demo, radcal):
-    status = json.loads(radcal("status", "--store", demo[0] / "store.zarr", "--json").stdout)
+def test_each_fault_is_one_alert_and_the_healthy_site_comes_last(demo, capsys):
+    print_status(str(demo[0] / "store.zarr"), as_json=True)
+    status = json.loads(capsys.readouterr().out)
     found = sorted(
         (one["site"], one["variable"], one["start"], one["size"]) for one in status["alerts"]
     )
@@ -33,9 +38,18 @@ def test_each_fault_is_one_alert_and_the_healthy_site_comes_last(demo, radcal):
     ]
     assert status["sites"][-1]["site"] == "SIMA"
     assert "clutter" in status["sites"][-1]["latest"]["zdr_bias"]["methods"]
-    assert (
-        "Likely cause: the receiver" in radcal("status", "--store", demo[0] / "store.zarr").stdout
-    )
+    print_status(str(demo[0] / "store.zarr"))
+    assert re.search("SIMB: ZDR stepped .* Likely cause: the receiver", capsys.readouterr().out)
+
+
+def test_a_demo_deletes_an_earlier_demo_and_nothing_else(tmp_path):
+    (tmp_path / "theirs/report").mkdir(parents=True)
+    with pytest.raises(UsageError, match="report exists and is not a demo's"):
+        clear_places(tmp_path / "theirs")
+    for place in (*clear_places(tmp_path / "ours"), tmp_path / "ours/notes"):
+        place.mkdir()
+    clear_places(tmp_path / "ours")
+    assert {path.name for path in tmp_path.glob("*/[!.]*")} == {"report", "notes"}
 
 
 def test_the_analysts_guide_runs(demo, monkeypatch):

@@ -4,7 +4,9 @@ import pytest
 import xarray as xr
 
 from radcal_pipeline import UsageError
-from radcal_pipeline.report.export import as_cell, export
+from radcal_pipeline.cli.export import export as export_command
+from radcal_pipeline.report.cells import as_cell
+from radcal_pipeline.report.export import export
 from radcal_pipeline.store.opening import Store
 from tests.archives import put, run_here, series
 
@@ -14,7 +16,7 @@ def store(tmp_path_factory):
     folder = tmp_path_factory.mktemp("export")
     put(folder / "in", "2022-06-01T06:00")
     put(folder / "in", "2024-06-01T06:00", "KDMX")
-    run_here(folder / "store", folder / "in")
+    run_here(folder / "store", folder / "in", methods="core")
     return Store(folder / "store")
 
 
@@ -53,9 +55,31 @@ def test_sites_and_times_narrow_an_export_and_reasons_are_words(store, tmp_path)
     assert export(store, tmp_path / "a.csv", start=pd.Timestamp("2030")) == 0
 
 
-def test_an_unknown_ending_is_refused(store, tmp_path):
-    with pytest.raises(UsageError, match=r"\.csv, \.parquet or \.nc"):
-        export(store, tmp_path / "a.xlsx")
+def test_a_range_may_reach_to_any_year(store, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    export_command(store.files.location.url, "~/a.csv", start="0224-01-01", end="9999-12-31")
+    assert list(pd.read_csv(tmp_path / "a.csv").site) == ["KLOT", "KDMX"]
+
+
+@pytest.mark.parametrize(
+    ("out", "options", "message"),
+    [
+        ("a.xlsx", {}, r"\.csv, \.parquet or \.nc"),
+        ("s3://bucket/a.csv", {}, "a path on this machine"),
+        ("file/a.csv", {}, "file is not a folder"),
+        (f"{'a' * 300}.csv", {}, "name too long"),
+        ("a.csv", {"group": "network", "sites": ["KLOT"]}, "summarises every site"),
+    ],
+    ids=["ending", "url", "under a file", "long name", "sites of the network"],
+)
+def test_a_wrong_request_is_refused_and_writes_nothing(
+    store, tmp_path, monkeypatch, out, options, message
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "file").touch()
+    with pytest.raises(UsageError, match=message):
+        export_command(store.files.location.url, out, **options)
+    assert [path.name for path in tmp_path.iterdir()] == ["file"]
 
 
 def test_a_name_cannot_become_a_formula():

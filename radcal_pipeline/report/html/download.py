@@ -6,15 +6,13 @@ import io
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Reason
-from radcal_pipeline.report.export import as_cell
+from radcal_pipeline.report.cells import as_cell, reason_names
 from radcal_pipeline.report.html.history import History
 
 
 def _column(name: str, values: NDArray) -> list[str]:
     if name.endswith("_status"):
-        words = {int(reason): reason.name.lower() for reason in Reason}
-        return [words[code] for code in values.astype(int).tolist()]
+        return reason_names(values).tolist()
     return [f"{value:.6g}" if value == value else "" for value in values.tolist()]
 
 
