@@ -5,6 +5,7 @@ import re
 from datetime import date, timedelta
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
@@ -231,3 +232,19 @@ def test_the_land_is_where_an_atlas_has_it():
 
     assert (at(39, -98), at(28, -81.5)) == ("1", "1")  # Kansas, Florida
     assert (at(26, -90), at(28, -79)) == ("0", "0")  # the Gulf, the Atlantic
+
+
+@pytest.mark.parametrize("change", ["moved", "damaged", "renamed", "regridded"])
+def test_without_the_terrain_that_it_knows_the_map_is_a_grid(
+    report_of, tmp_path, monkeypatch, change
+):
+    path = tmp_path / "terrain.h5"
+    monkeypatch.setattr("radcal_pipeline.report.html.land._FILE", path)
+    if change == "damaged":
+        path.write_text("not HDF5")
+    elif change != "moved":
+        with h5py.File(path, "w") as file:
+            file["Height" if change == "renamed" else "Altitude"] = np.zeros((180, 360), np.uint8)
+    index, _ = report_of([FIRST], healthy(1))
+    assert [region["land"] for region in index.data["regions"]] == [None]
+    assert "Mapzen" not in index.text

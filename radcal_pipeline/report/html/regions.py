@@ -1,8 +1,6 @@
 """Sites grouped into maps, so that a far radar gets an inset and does not shrink the rest."""
 
 from collections.abc import Sequence
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +8,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.physics.geometry import wrap_deg
+from radcal_pipeline.report.html.land import land
 
 # South, north, west, east. Distance alone would put Puerto Rico with Florida, and Sitka with
 # Seattle, or else split a thin network of the mainland.
@@ -25,7 +24,6 @@ _NEIGHBOURS_DEG = 18.0
 _LEAST_MARGIN_DEG = 2.5
 _ASPECT = 1.75  # width over height, as the style sheet has it
 _LAND_COLUMNS = 400, 130  # of the main map, and of an inset
-_CELLS_PER_DEG, _SEA = 12, 255
 
 
 def _groups(latitude: NDArray, longitude: NDArray) -> list[tuple[str, NDArray]]:
@@ -45,31 +43,6 @@ def _groups(latitude: NDArray, longitude: NDArray) -> list[tuple[str, NDArray]]:
         found.append((name, np.flatnonzero(near[centre] & left)))
         left &= ~near[centre]
     return sorted(found, key=lambda group: -group[1].size)
-
-
-def _land(south: float, north: float, west: float, east: float, columns: int) -> dict | None:
-    """Land and sea from the terrain that pvlib ships, as a row of digits for each latitude.
-
-    That file is not part of pvlib's interface, so without it the map is only a grid.
-    """
-    import h5py
-
-    spec = find_spec("pvlib")
-    path = Path(spec.origin).parent / "data" / "Altitude.h5" if spec and spec.origin else None
-    if path is None or not path.is_file():
-        return None
-    step = max(round((east - west) * _CELLS_PER_DEG / columns), 1)
-    top, bottom = (int(np.clip(90 - edge, 0, 180) * _CELLS_PER_DEG) for edge in (north, south))
-    cells = np.arange(int((west + 180) * _CELLS_PER_DEG), (east + 180) * _CELLS_PER_DEG, step)
-    with h5py.File(path) as file:
-        terrain = file["Altitude"][top:bottom:step]
-    land = terrain.take(cells.astype(int), axis=1, mode="wrap") != _SEA
-    return {
-        "north": 90 - (top + 0.5) / _CELLS_PER_DEG,
-        "west": (float(cells[0]) + 0.5) / _CELLS_PER_DEG - 180,
-        "step": step / _CELLS_PER_DEG,
-        "rows": ["".join(row) for row in np.where(land, "1", "0")],
-    }
 
 
 def regions(sites: Sequence[Site]) -> list[dict[str, Any]]:
@@ -95,7 +68,7 @@ def regions(sites: Sequence[Site]) -> list[dict[str, Any]]:
                 "latitude": y.tolist(),
                 "longitude": x.tolist(),
                 "box": {"south": south, "north": north, "west": west, "east": east},
-                "land": _land(south, north, west, east, _LAND_COLUMNS[bool(found)]),
+                "land": land(south, north, west, east, _LAND_COLUMNS[bool(found)]),
             }
         )
     return found
