@@ -9,7 +9,7 @@ from prefect.utilities.asyncutils import run_coro_as_sync
 from radcal_pipeline.archive.location import describe
 from radcal_pipeline.assess.alerts.model import Alert
 from radcal_pipeline.errors import TransientError
-from radcal_pipeline.report.alerts import announce
+from radcal_pipeline.report.announcing import announce
 from radcal_pipeline.store.opening import Store
 
 

@@ -2,7 +2,8 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from radcal_pipeline.report.alerts import alerts, announce
+from radcal_pipeline.report.alerts import alerts
+from radcal_pipeline.report.announcing import announce
 from radcal_pipeline.store.opening import Store
 from tests.archives import put, run_here, small_volume
 
