@@ -6,6 +6,7 @@ from typer import Argument, Option
 
 from radcal_pipeline.cli import options
 from radcal_pipeline.cli.output import print_json
+from radcal_pipeline.correction.request import LOOKBACK_DAYS, MAX_AGE_DAYS
 from radcal_pipeline.text import printable
 
 
@@ -20,10 +21,10 @@ def correct(
     ] = None,
     lookback_days: Annotated[
         int, Option(metavar="N", help="How far back to look when the day has no value.")
-    ] = 3,
+    ] = LOOKBACK_DAYS,
     max_age_days: Annotated[
         int, Option(metavar="N", help="A bias whose absolute evidence is older is not applied.")
-    ] = 30,
+    ] = MAX_AGE_DAYS,
     attenuation: Annotated[
         str | None, Option(metavar="HOW", help="Add back loss in rain: `linear` or `zphi`.")
     ] = None,
@@ -68,7 +69,7 @@ def correct(
         max_age_days=max_age_days,
         attenuation=attenuation,
         blockage=blockage,
-        sectors=sectors or (),
+        sectors=sectors,
         obstacle_km=obstacle_km,
         ceiling_km=ceiling_km,
         band=band,

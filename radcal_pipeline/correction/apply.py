@@ -1,8 +1,8 @@
 """`correct`: a copy of a Py-ART Radar with its biases, attenuation and blockage removed."""
 
-import copy
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
@@ -13,12 +13,19 @@ from radcal_pipeline.correction import variables
 from radcal_pipeline.correction.evidence import BIASES, Evidence
 from radcal_pipeline.correction.propagation import POWERS, Rain, remove_attenuation, remove_blockage
 from radcal_pipeline.correction.record import Step, corrections_of, left_alone, write_record
-from radcal_pipeline.correction.request import LOOKBACK_DAYS, MAX_AGE_DAYS, Request, known_band
-from radcal_pipeline.correction.sectors import Sector, parse_sectors
-from radcal_pipeline.errors import UsageError
+from radcal_pipeline.correction.request import (
+    LOOKBACK_DAYS,
+    MAX_AGE_DAYS,
+    Request,
+    Sector,
+    known_band,
+    parse_sectors,
+)
+from radcal_pipeline.errors import BadDataError, UsageError
 from radcal_pipeline.readers.fields import find_fields
+from radcal_pipeline.readers.foreign.radar_values import band_of_radar, ray_times, site_of
 from radcal_pipeline.readers.limits import ReaderLimits
-from radcal_pipeline.readers.radar import band_of_radar, site_of
+from radcal_pipeline.readers.sites import site_name
 from radcal_pipeline.settings import Config, Settings
 from radcal_pipeline.store.opening import Store
 
@@ -36,7 +43,7 @@ def correct(
     max_age_days: float = MAX_AGE_DAYS,
     attenuation: str | None = None,
     blockage: bool = False,
-    sectors: str | Iterable[str | Sector] = (),
+    sectors: str | Iterable[str | Sector] | None = None,
     obstacle_km: float = 0.0,
     ceiling_km: float | None = None,
     band: str | None = None,
@@ -48,7 +55,7 @@ def correct(
 
     From `store` come the Z, ZDR and azimuth biases of `site` (by default the radar's own) on the
     volume's day, or up to `lookback_days` earlier. One that is missing, or rests on evidence
-    more than `max_age_days` old is not applied.
+    more than `max_age_days` old, is not applied.
 
     `attenuation` is "linear" or "zphi". `blockage` restores Z in the `sectors` named, or in those
     it finds, from `obstacle_km` outwards. Both use the rain under `ceiling_km` above the antenna,
@@ -58,24 +65,28 @@ def correct(
     """
     if not all(hasattr(radar, name) for name in ("fields", "metadata", "iter_slice")):
         raise UsageError(f"correct needs a Py-ART Radar, and was given a {type(radar).__name__}")
-    named = parse_sectors(sectors or ())
+    if not isinstance(store, str | os.PathLike | Store | None):
+        raise UsageError(
+            "correct needs the store's path or URL, or open_store(url) with no group, "
+            f"and was given a {type(store).__name__}"
+        )
     request = Request(
-        lookback_days,
-        max_age_days,
-        attenuation.lower().replace("-", "") if isinstance(attenuation, str) else attenuation,
-        blockage or bool(named),
-        named,
-        obstacle_km,
-        ceiling_km,
-        alpha_db_per_deg,
-        beta_db_per_deg,
+        lookback_days=lookback_days,
+        max_age_days=max_age_days,
+        attenuation=attenuation,
+        blockage=blockage,
+        sectors=() if sectors is None else parse_sectors(sectors),
+        obstacle_km=obstacle_km,
+        ceiling_km=ceiling_km,
+        alpha_db_per_deg=alpha_db_per_deg,
+        beta_db_per_deg=beta_db_per_deg,
     )
     if store is None and not (request.attenuation or request.blockage):
         raise UsageError("there is nothing to correct; give --store, --attenuation or --blockage")
     store = store if store is None or isinstance(store, Store) else Store(store)
     settings = settings_for(store, config)
     reader, names = settings[ReaderLimits], find_fields(radar, settings[ReaderLimits].fields)
-    site = site or site_of(radar) or reader.site or ""
+    site = site_name(site) or site_of(radar) or reader.site or ""
     evidence = Evidence(store, site, _time(radar)) if store else None
     earlier = {name: step for name, step in corrections_of(radar).items() if step["applied"]}
 
@@ -83,10 +94,10 @@ def correct(
     if in_rain:
         if "PHIDP" not in names or not names.keys() & set(POWERS):
             raise UsageError(f"{in_rain[0]} needs Z and PHIDP, and the volume lacks one")
-        band = band or _band(radar) or reader.band or (evidence.band if evidence else None)
+        band = band or band_of_radar(radar) or reader.band or (evidence.band if evidence else None)
         band_and_ceiling = known_band(band), _ceiling_km(request, evidence, in_rain[0])
 
-    result, steps = copy.deepcopy(radar), {}
+    result, steps = variables.copy_of(radar), {}
     for name in BIASES:
         if evidence and name not in earlier:
             step = evidence.bias(name, request, settings[Tolerances])
@@ -111,24 +122,12 @@ def settings_for(store: Store | None, config: Config | None) -> Settings:
 
 
 def _time(radar: Any) -> datetime:
-    from netCDF4 import num2date
-
-    try:
-        first = np.ma.masked_invalid(radar.time["data"]).compressed().min()
-        return num2date(  # type: ignore[return-value]
-            first,
-            radar.time["units"],
-            only_use_cftime_datetimes=False,
-            only_use_python_datetimes=True,
-        )
-    except (KeyError, ValueError, OverflowError):
-        raise UsageError("the volume has no usable time, so no day's bias can be chosen") from None
-
-
-def _band(radar: Any) -> str | None:
-    """Py-ART gives Level II no frequency. A WSR-88D is S band, and a TDWR has no PHIDP."""
-    level2 = radar.metadata.get("original_container") == "NEXRAD Level II"
-    return band_of_radar(radar) or ("S" if level2 else None)
+    """Of the first ray."""
+    with suppress(BadDataError, ValueError, OverflowError):
+        times = ray_times(radar)
+        if isinstance(first := times[~np.isnat(times)].min().item(), datetime):
+            return first
+    raise UsageError("the volume has no usable time, so no day's bias can be chosen")
 
 
 def _ceiling_km(request: Request, evidence: Evidence | None, step: str) -> float:

@@ -11,19 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.correction.edges import dimming_db, edges_db, pieces, step_deg
 from radcal_pipeline.correction.phase import RainPath, Rays
-from radcal_pipeline.correction.sectors import (
-    Sector,
-    dimming_db,
-    edges_db,
-    inside,
-    pieces,
-    step_deg,
-)
+from radcal_pipeline.correction.request import Sector
 from radcal_pipeline.physics.attenuation import Z_EXPONENT, intercept_terms
 from radcal_pipeline.physics.geometry import wrap_deg
 from radcal_pipeline.statistics.samples import MAD_TO_SD
 
+_LEAST_RAYS = 20
 _WINDOW_DEG = 3.0
 _PHASE_NOISE_DEG = 3.0  # of one ray's change
 _LEAST_MEAN_RISE_DEG = 4.0
@@ -33,7 +28,7 @@ _LIKE_RAIN_DEG = 30.0  # clear rays count less with distance, since the drops di
 _LEAST_SCATTER_DB = 1.0
 _MOST_SCATTER_DB = 3.0
 _LEAST_EXPLAINED_SHARE = 0.5
-_LEAST_LOSS_DB = 3.0  # kinds of rain differ by about this much
+LEAST_LOSS_DB = 3.0  # kinds of rain differ by about this much
 _SURE_LOSS_DB = 6.0  # a shadow this deep is believed without an edge
 _MOST_LOSS_DB = 30.0
 _MOST_FOUND_DEG = 180.0
@@ -49,12 +44,12 @@ class Shadow:
 
 @dataclass(frozen=True)
 class _Terms:
-    """Of each ray, sorted by azimuth."""
+    """What each ray, sorted by azimuth, says of a: it is `loss` over `integral`."""
 
     azimuth_deg: NDArray
-    change_deg: NDArray
-    loss: NDArray
-    integral: NDArray
+    change_deg: NDArray  # of PHIDP
+    loss: NDArray  # C / (1 + C) of eq. 18
+    integral: NDArray  # I(r1, r2) of eq. 16
 
     def level_db(self, weights: NDArray) -> NDArray:
         """(10 / b) log10 a over rays weighted along the last axis; NaN with too little rain."""
@@ -76,7 +71,15 @@ class _Terms:
         return self.level_db((self.apart_deg(rays) <= _WINDOW_DEG / 2) & self.mask(rays))
 
 
+def _inside(azimuth_deg: NDArray, sectors: Sequence[Sector]) -> NDArray:
+    held = np.zeros(azimuth_deg.shape, bool)
+    for start, end in sectors:
+        held |= (azimuth_deg - start) % 360 < (end - start) % 360
+    return held
+
+
 def _runs(held: NDArray, cuts: NDArray) -> list[NDArray]:
+    """The unbroken stretches of the rays `held`, parted at the `cuts` too."""
     return [rays for rays in pieces(cuts | (held != np.roll(held, 1))) if held[rays[0]]]
 
 
@@ -107,12 +110,12 @@ def _suspects(terms: _Terms, edges: NDArray) -> list[NDArray]:
         for rays in pieces(edges != 0)
         if (edges[rays[0]] < 0 or edges[(rays[-1] + 1) % count] > 0)
         and rays.size * step <= _MOST_FOUND_DEG
-        and terms.level_db(terms.mask(rays)) - usual >= _LEAST_LOSS_DB
+        and terms.level_db(terms.mask(rays)) - usual >= LEAST_LOSS_DB
     ]
     excess = np.where(terms.mask(np.concatenate([[], *edged])), np.nan, running - usual)
     return edged + [
         rays
-        for rays in _runs(excess >= _LEAST_LOSS_DB, edges != 0)
+        for rays in _runs(excess >= LEAST_LOSS_DB, edges != 0)
         if (excess[rays] >= _SURE_LOSS_DB).sum() * step >= _WINDOW_DEG
     ]
 
@@ -143,12 +146,14 @@ def blockage_db(
 
     With `sectors`, only rays in those may be blocked. Without, shadows are searched for.
     """
+    if rays.azimuth_deg.size < _LEAST_RAYS:
+        return None
     order = np.argsort(rays.azimuth_deg % 360)
     azimuth, change = rays.azimuth_deg[order] % 360, path.change_deg[order]
     terms = _Terms(azimuth, change, *intercept_terms(path.dbz[order], alpha * change, rays.gate_km))
     edges, step = _without_slivers(edges_db(azimuth, rays.dbz[order]), terms), step_deg(azimuth)
     found = _suspects(terms, edges)
-    suspects = _runs(inside(azimuth, sectors), np.nan_to_num(edges) != 0) if sectors else found
+    suspects = _runs(_inside(azimuth, sectors), np.nan_to_num(edges) != 0) if sectors else found
     clear = ~terms.mask(np.concatenate([[], *suspects, *found]))
     levels = terms.running_db(np.flatnonzero(clear))
     levels = levels[np.isfinite(levels)]
@@ -167,7 +172,7 @@ def blockage_db(
         mean = float(loss.mean())
         # A beam that a cell fills unevenly gains phase too, but only a shadow also dims the rays.
         dim = bool(sectors) or dimming_db(azimuth, rays.dbz[order], suspect) >= mean / 2
-        if dim and max(_LEAST_LOSS_DB, 2 * error) <= mean <= _MOST_LOSS_DB:
+        if dim and max(LEAST_LOSS_DB, 2 * error) <= mean <= _MOST_LOSS_DB:
             losses[order[suspect]] = loss
             start, end = azimuth[suspect[0]] - step / 2, azimuth[suspect[-1]] + step / 2
             shadows.append(Shadow(float(start % 360), float(end % 360), mean, error))

@@ -32,11 +32,11 @@ class Evidence:
         self._index = -1 if spelt is None else store.manifest.index(spelt)
         self.site = spelt or site
         self.band: str | None = sites[spelt].get("band") if spelt else None
-        self.lack = None
+        self._lack = None  # why the store can say nothing of this site
         if not site:
-            self.lack = "the volume names no site; give --site"
+            self._lack = "the volume names no site; give --site"
         elif spelt is None:
-            self.lack = f"the store has no site {site!r}; {suggestion(site, sites)}"
+            self._lack = f"the store has no site {site!r}; {suggestion(site, sites)}"
 
     def _on(self, name: str, days_back: int) -> float:
         day = day_number(self._time.date()) - days_back
@@ -47,8 +47,8 @@ class Evidence:
 
         The radar may have changed between the two, and the newer says at least that much.
         """
-        if self.lack:
-            return left_alone(self.lack)
+        if self._lack:
+            return left_alone(self._lack)
         days = range(int(request.lookback_days) + 1)
         back = next((back for back in days if math.isfinite(self._on(name, back))), None)
         if back is None:
@@ -59,7 +59,7 @@ class Evidence:
         day, (unit, tolerance) = self._time.date() - timedelta(back), BIASES[name]
         amount, error = self._on(name, back), self._on(f"{name}_error", back)
         methods, age = ["sun"], float(back)
-        if name in SOURCES:
+        if name in SOURCES:  # an `_age` is negative where the evidence came after the day
             methods = source_names(name, self._on(f"{name}_methods", back))
             age = abs(back + float(np.nan_to_num(self._on(f"{name}_age", back))))
         value = f"{amount:+.2f} +- {error:.2f} {unit} of {day}"
@@ -72,7 +72,7 @@ class Evidence:
             return left_alone(f"{amount:+.2f} {unit} of {day} has no error to judge it by")
         # Removing it leaves its error, which is no gain if that is over both bias and tolerance.
         doubtful = error > max(abs(amount), getattr(tolerances, tolerance))
-        caution = "; its error is larger than it is, so this may not help" * doubtful
+        caution = "; its error is larger than it is, so this may not help" if doubtful else ""
         return applied(
             f"removed {value}, from {', '.join(methods) or 'unnamed methods'}{caution}",
             amount=round(amount, 4),
@@ -86,7 +86,7 @@ class Evidence:
 
     def ceiling_km(self) -> float | None:
         """Under the melting layer of the nearest hours, or else of the day; never another day's."""
-        if self.lack:
+        if self._lack:
             return None
         name, reach = "melting_layer_bottom", _LAYER_REACH_HOURS
         hour = day_number(self._time.date()) * STEPS_PER_DAY["hourly"] + self._time.hour

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 from scipy.optimize import isotonic_regression
 
+from radcal_pipeline.methods.evidence.phase import block_sums, circular_median_deg
 from radcal_pipeline.physics.bands import Band
+from radcal_pipeline.physics.geometry import wrap_deg
 from radcal_pipeline.physics.rain import ALPHA_DB_PER_DEG, kdp_per_z
 
 _BLOCK_KM = 1.0
@@ -57,14 +59,6 @@ class RainPath:
         return bool(down > 5 + 3 * up)
 
 
-def _blocks(field: NDArray, size: int) -> NDArray:
-    return field[:, : field.shape[1] // size * size].reshape(len(field), -1, size).sum(axis=2)
-
-
-def _wrap(angle_deg: NDArray, period_deg: float) -> NDArray:
-    return (angle_deg + period_deg / 2) % period_deg - period_deg / 2
-
-
 def _period_deg(phidp_deg: NDArray) -> float:
     """180 for a processor that folds the phase there, which the span of its values shows."""
     return 180.0 if 170 < np.nanmax(phidp_deg) - np.nanmin(phidp_deg) <= 180.01 else 360.0
@@ -73,12 +67,12 @@ def _period_deg(phidp_deg: NDArray) -> float:
 def _smooth_blocks(rays: Rays, rain: NDArray, size: int, period_deg: float) -> NDArray:
     """Circular means of the blocks that lie in a run of smooth phase, and NaN for the others."""
     turn = np.float32(2 * np.pi / period_deg)
-    angle, count = np.where(rain, rays.phidp_deg, 0) * turn, _blocks(rain, size)
-    total = _blocks(rain * np.cos(angle), size) + 1j * _blocks(rain * np.sin(angle), size)
+    angle, count = np.where(rain, rays.phidp_deg, 0) * turn, block_sums(rain, size)
+    total = block_sums(rain * np.cos(angle), size) + 1j * block_sums(rain * np.sin(angle), size)
     smooth = (
         (count >= _FILLED_SHARE * size)
         & (abs(total) >= count * np.exp(-((_MAX_ROUGHNESS_DEG * turn) ** 2) / 2))
-        & (_blocks(np.where(rain, rays.rhohv, 0), size) >= _LEAST_MEAN_RHOHV * count)
+        & (block_sums(np.where(rain, rays.rhohv, 0), size) >= _LEAST_MEAN_RHOHV * count)
     )
     reach = ((0, 0), (_RUN_BLOCKS - 1, _RUN_BLOCKS - 1))
     starts = sliding_window_view(np.pad(smooth, reach), _RUN_BLOCKS, axis=1).all(axis=2)
@@ -91,12 +85,12 @@ def _unfolded(blocks: NDArray, most_deg: NDArray, period_deg: float) -> NDArray:
     seen = np.isfinite(blocks)
     rays = np.flatnonzero(seen.any(axis=1))
     edges = blocks[rays, seen[rays].argmax(axis=1)]
-    centre = np.angle(np.exp(2j * np.pi * edges / period_deg).sum()) * period_deg / (2 * np.pi)
-    level = np.full(len(blocks), centre + np.median(_wrap(edges - centre, period_deg)))
+    folds = 360 / period_deg
+    level = np.full(len(blocks), circular_median_deg(folds * edges) / folds)
     unfolded, allowed = np.full_like(blocks, np.nan), np.zeros(len(blocks))
     for block in range(blocks.shape[1]):
         allowed = np.minimum(allowed + most_deg[:, block], period_deg / 4)
-        step = _wrap(blocks[:, block] - level, period_deg)
+        step = wrap_deg(folds * (blocks[:, block] - level)) / folds
         taken = abs(step) < _MAX_STEP_DEG + allowed
         level[taken] += step[taken]
         unfolded[taken, block], allowed[taken] = level[taken], 0
@@ -136,7 +130,8 @@ def rain_path(rays: Rays, band: Band) -> RainPath:
     blocks = _smooth_blocks(rays, rain, size, period_deg)
     if np.isnan(blocks).all():
         return dry
-    linear_z = _blocks(np.where(echo, 10 ** (rays.dbz / 10), 0), size)
+    linear_z = block_sums(np.where(echo, 10 ** (rays.dbz / 10), 0), size)
+    # The rise that each block's Z would usually cause, and the most that it could.
     usual_deg = 2 * float(kdp_per_z(_USUAL_ZDR_DB, band)) * linear_z * rays.gate_km
     most_deg = np.minimum(
         usual_deg * 10 ** (_HIDDEN_DB / 10), _MAX_DEG_PER_KM * size * rays.gate_km

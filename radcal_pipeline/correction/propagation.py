@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.correction.blockage import blockage_db
+from radcal_pipeline.correction.blockage import LEAST_LOSS_DB, blockage_db
 from radcal_pipeline.correction.phase import RainPath, Rays, rain_path
 from radcal_pipeline.correction.record import Step, applied, left_alone
 from radcal_pipeline.correction.request import Request
-from radcal_pipeline.correction.variables import add, loss_field, numbers
+from radcal_pipeline.correction.variables import add, loss_field
 from radcal_pipeline.physics.attenuation import (
     ALPHA_SPAN_DB_PER_DEG,
     Z_EXPONENT,
@@ -21,6 +21,7 @@ from radcal_pipeline.physics.attenuation import (
 from radcal_pipeline.physics.bands import Band
 from radcal_pipeline.physics.geometry import beam_height_km, wrap_deg
 from radcal_pipeline.physics.rain import ALPHA_DB_PER_DEG, BETA_DB_PER_DEG
+from radcal_pipeline.readers.foreign.radar_values import gate_values, numbers, ranges_km
 
 ATTENUATION_FIELD = "radcal_z_attenuation"
 BLOCKAGE_FIELD = "radcal_z_blockage"
@@ -29,7 +30,6 @@ _HALF_BEAM_DEG = 0.5
 _HIGHEST_DEG = 30.0  # drops look rounder from below, and Table 3 no longer holds
 _SAME_CUT_DEG = 0.1
 _SAME_RAY_DEG = 1.0
-_LEAST_RAYS = 20
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Rain:
     ceiling_km: float  # above the antenna
 
     def _moment(self, moment: str, part: slice) -> NDArray:
-        return numbers(self.radar.fields[self.names[moment]], part)
+        return gate_values(self.radar.fields[self.names[moment]], part)
 
     def _rays(self, part: slice, from_km: float) -> Rays | None:
         phidp = self._moment("PHIDP", part)
@@ -50,14 +50,14 @@ class Rain:
             return None
         dbz = self._moment(next(name for name in POWERS if name in self.names), part)
         if ATTENUATION_FIELD in self.radar.fields:  # the equations want Z as it was measured
-            dbz -= numbers(self.radar.fields[ATTENUATION_FIELD], part)
+            dbz -= gate_values(self.radar.fields[ATTENUATION_FIELD], part)
         rhohv = self._moment("RHOHV", part) if "RHOHV" in self.names else np.ones_like(dbz)
-        range_km = numbers(self.radar.range) / 1000
+        range_km = ranges_km(self.radar)
         # Above the nearer horizon, for an RHI that goes over the top.
-        elevation = 90 - abs(wrap_deg(numbers(self.radar.elevation, part)[:, None] - 90))
+        elevation = 90 - abs(wrap_deg(numbers(self.radar.elevation)[part, None] - 90))
         under = beam_height_km(range_km, elevation + _HALF_BEAM_DEG) < self.ceiling_km
         under &= (elevation <= _HIGHEST_DEG) & (range_km >= from_km)
-        return Rays(numbers(self.radar.azimuth, part), range_km, dbz, phidp, rhohv, under)
+        return Rays(numbers(self.radar.azimuth)[part], range_km, dbz, phidp, rhohv, under)
 
     def paths(self, from_km: float = 0.0) -> Iterator[tuple[int, Rays, RainPath]]:
         """Each sweep that has PHIDP, by its number."""
@@ -71,7 +71,9 @@ class Rain:
     def lend(self, loss_db: NDArray, measured: list[int]) -> None:
         """Give the Doppler half of a split cut, which has no PHIDP, the loss of its other half."""
         radar, angles = self.radar, numbers(self.radar.fixed_angle)
-        for sweep in set(range(radar.nsweeps)) - set(measured) if is_ppi(radar) else ():
+        if not _is_ppi(radar):
+            return
+        for sweep in set(range(radar.nsweeps)) - set(measured):
             if twins := [s for s in measured if abs(angles[s] - angles[sweep]) < _SAME_CUT_DEG]:
                 ours = radar.get_slice(sweep)
                 theirs = radar.get_slice(min(twins, key=lambda twin: abs(twin - sweep)))
@@ -81,6 +83,7 @@ class Rain:
                 loss_db[ours] = loss_db[theirs][apart.argmin(axis=1)] * near
 
     def restore(self, moments: tuple[str, ...], loss_db: NDArray, step: str) -> list[str]:
+        """Add a loss back to those of the moments that the radar has, and name their fields."""
         fields = [self.names[moment] for moment in moments if moment in self.names]
         for name in fields:
             add(self.radar.fields[name], loss_db, step)
@@ -90,7 +93,7 @@ class Rain:
         return np.zeros((self.radar.nrays, self.radar.ngates), np.float32)
 
 
-def is_ppi(radar: Any) -> bool:
+def _is_ppi(radar: Any) -> bool:
     return radar.scan_type in ("ppi", "sector")
 
 
@@ -131,29 +134,32 @@ def remove_attenuation(rain: Rain, request: Request) -> Step:
 
 
 def remove_blockage(rain: Rain, request: Request) -> Step:
-    if not is_ppi(rain.radar):
+    """Each sweep is judged by its own rain. ZDR is not changed."""
+    if not _is_ppi(rain.radar):
         return left_alone(f"it needs sweeps in azimuth, and the scan is {rain.radar.scan_type}")
     alpha = request.alpha_db_per_deg or ALPHA_DB_PER_DEG[rain.band]
     loss_db, measured, judged = rain.no_loss(), [], []
     shadows: list[dict[str, float]] = []
     for sweep, rays, path in rain.paths(request.obstacle_km):
         measured.append(sweep)
-        if len(rays.dbz) >= _LEAST_RAYS and (
-            found := blockage_db(rays, path, alpha, request.sectors)
-        ):
-            behind = rays.range_km >= request.obstacle_km
-            loss_db[rain.radar.get_slice(sweep)] = found[0][:, None] * behind
-            judged.append(sweep)
-            shadows += [
-                {"sweep": sweep} | {key: round(value, 2) for key, value in asdict(shadow).items()}
-                for shadow in found[1]
-            ]
+        if (found := blockage_db(rays, path, alpha, request.sectors)) is None:
+            continue
+        by_ray_db, in_sweep = found
+        behind = rays.range_km >= request.obstacle_km
+        loss_db[rain.radar.get_slice(sweep)] = by_ray_db[:, None] * behind
+        judged.append(sweep)
+        shadows += [
+            {"sweep": sweep} | {key: round(value, 2) for key, value in asdict(shadow).items()}
+            for shadow in in_sweep
+        ]
     if not judged:
         return left_alone(f"no sweep has enough rain under {rain.ceiling_km:g} km in clear rays")
     scope = f"{len(judged)} of {len(measured)} sweeps with PHIDP had enough rain to judge"
     if not shadows:
         where = "the sectors named" if request.sectors else "any sector"
-        return left_alone(f"the rain shows no loss of 3 dB or more in {where}; {scope}")
+        return left_alone(
+            f"the rain shows no loss of {LEAST_LOSS_DB:g} dB or more in {where}; {scope}"
+        )
     rain.lend(loss_db, measured)
     rain.radar.fields[BLOCKAGE_FIELD] = loss_field(loss_db, "Blockage added back to Z")
     return applied(

@@ -6,11 +6,10 @@ from importlib.metadata import version
 from typing import Any
 
 from radcal_pipeline.errors import UsageError
+from radcal_pipeline.readers.foreign.radar_values import STEPS_ATTRIBUTE, Variable, steps_applied
 from radcal_pipeline.times import utc_now
 
 RECORD = "radcal_corrections"
-# Each changed variable names its steps too, for a tool that keeps fields and drops the metadata.
-MARK = "radcal_applied"
 
 Step = dict[str, Any]  # `applied` and `message`, and what was applied
 
@@ -23,8 +22,9 @@ def applied(message: str, **facts: Any) -> Step:
     return {"applied": True, "message": message, **facts}
 
 
-def mark(variable: dict[str, Any], name: str) -> None:
-    variable[MARK] = f"{variable.get(MARK, '')} {name}".strip()
+def mark(variable: Variable, name: str) -> None:
+    """Name a step on a variable too, for a tool that keeps fields and drops the metadata."""
+    variable[STEPS_ATTRIBUTE] = f"{variable.get(STEPS_ATTRIBUTE, '')} {name}".strip()
 
 
 def corrections_of(radar: Any) -> dict[str, Step]:
@@ -38,10 +38,9 @@ def corrections_of(radar: Any) -> dict[str, Step]:
             f"the attribute {RECORD} is damaged, so what was corrected is unknown; "
             "start from the original file"
         ) from None
-    for variable in (*radar.fields.values(), radar.azimuth):
-        for name in str(variable.get(MARK, "")).split():
-            if not steps.get(name, {}).get("applied"):
-                steps[name] = applied("the record of its amount was lost")
+    for name in steps_applied(radar):
+        if not steps.get(name, {}).get("applied"):
+            steps[name] = applied("the record of its amount was lost")
     return dict(steps)
 
 
@@ -55,7 +54,8 @@ def write_record(radar: Any, earlier: Mapping[str, Step], now: Mapping[str, Step
 
 
 def lines(steps: Iterable[tuple[str, Step]]) -> list[str]:
+    """Each step in words."""
+    earlier = " (applied earlier, and not again)"
     return [
-        f"{name}{' (applied earlier, and not again)' * ('earlier' in step)}: {step['message']}"
-        for name, step in steps
+        f"{name}{earlier if 'earlier' in step else ''}: {step['message']}" for name, step in steps
     ]

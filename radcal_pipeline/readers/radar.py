@@ -9,14 +9,13 @@ import numpy as np
 
 from radcal_pipeline.errors import BadDataError
 from radcal_pipeline.limits import Sections
-from radcal_pipeline.physics.bands import Band, band_of
 from radcal_pipeline.readers.compress import unpacked
 from radcal_pipeline.readers.detect import Part, open_part, require_a_sweep
 from radcal_pipeline.readers.fields import PYART_NAMES, match_fields
 from radcal_pipeline.readers.files import opened
 from radcal_pipeline.readers.foreign.cfradial import cfradial_radar
-from radcal_pipeline.readers.foreign.from_radar import frequency_mhz, named_site
 from radcal_pipeline.readers.foreign.guard import import_pyart, reading
+from radcal_pipeline.readers.foreign.radar_values import BAND_ATTRIBUTE
 from radcal_pipeline.readers.foreign.sigmet import sigmet_radar
 from radcal_pipeline.readers.foreign.to_radar import radar_of, variable
 from radcal_pipeline.readers.limits import ReaderLimits
@@ -41,17 +40,6 @@ def read_radar(path: str | os.PathLike[str], settings: Sections | None = None) -
     return radar
 
 
-def site_of(radar: Any) -> str:
-    """The site as the pipeline names it; "" if the radar has none."""
-    return named_site(radar)
-
-
-def band_of_radar(radar: Any) -> Band | None:
-    """From the frequency, or else as `read_radar` found it."""
-    stated = radar.metadata.get("radar_band")
-    return band_of(frequency_mhz(radar)) or (stated if stated in ("S", "C", "X") else None)
-
-
 def _radar(part: Part, data: bytes) -> Any:
     if part.header.format == "CfRadial":
         return cfradial_radar(data)
@@ -72,6 +60,7 @@ def _radar(part: Part, data: bytes) -> Any:
 
 
 def _renamed(radar: Any) -> Any:
+    """The radar with Py-ART's names and attributes on its moments."""
     names = {name: PYART_NAMES[moment] for moment, name in match_fields(radar.fields).items()}
     names["CFP"] = _CFP_FIELD
     fields = {}
@@ -84,9 +73,10 @@ def _renamed(radar: Any) -> Any:
 
 
 def _stamp(radar: Any, header: Header, site: str) -> None:
+    """Give the radar what its header has from the station table and the settings."""
     radar.metadata["instrument_name"] = site
     if header.band:
-        radar.metadata["radar_band"] = header.band
+        radar.metadata[BAND_ATTRIBUTE] = header.band
     place = {
         "latitude": header.latitude,
         "longitude": header.longitude,

@@ -1,8 +1,9 @@
 import numpy as np
 import pyart
 import pytest
+import xarray as xr
 
-from radcal_pipeline import UsageError, open_store
+from radcal_pipeline import UsageError, open_store, read_volume
 from radcal_pipeline.correction.apply import correct
 from radcal_pipeline.correction.record import corrections_of
 from tests.correction.scenes import ALL_THREE, TOTAL, ZDR, Z, bias, store_of, storm, values
@@ -71,6 +72,30 @@ def test_values_beyond_the_old_packing_and_limits_survive_a_file(store, tmp_path
     back = round_trip(correct(radar, store), tmp_path)
     np.testing.assert_allclose(values(back, Z)[0, :3], [96.5, -30, np.nan])
     assert values(back, ZDR)[0, 0] == pytest.approx(-8.275)
+
+
+def test_an_undeclared_fill_value_stays_a_gap_and_a_field_under_two_names_changes_once(store):
+    radar = storm(rays=4)
+    radar.fields[Z]["data"][0, :2] = [-9999, 10]
+    radar.fields[TOTAL] = radar.fields[Z]
+    np.testing.assert_array_equal(values(correct(radar, store), Z)[0, :2], [np.nan, 12])
+
+
+def test_fields_that_py_art_has_not_loaded_yet_are_corrected(store, tmp_path):
+    eager = round_trip(storm(rays=4), tmp_path)
+    lazy = pyart.io.read_cfradial(str(tmp_path / "trip.nc"), delay_field_loading=True)
+    assert values(correct(lazy, store), Z) == pytest.approx(values(eager, Z) + 2, abs=1e-4)
+
+
+def test_one_group_of_a_store_is_refused_with_the_remedy():
+    with pytest.raises(UsageError, match=r"open_store\(url\) with no group.*Dataset"):
+        correct(storm(rays=4), xr.Dataset())
+
+
+@pytest.mark.parametrize(("site", "noted"), [("KLOT", True), ("KDMX", False)])
+def test_a_file_is_noted_as_corrected_only_if_something_was_applied(store, tmp_path, site, noted):
+    pyart.io.write_cfradial(str(tmp_path / "a.nc"), correct(storm(rays=4), store, site=site))
+    assert any("corrected" in note for note in read_volume(tmp_path / "a.nc").notes) == noted
 
 
 def test_nothing_is_applied_twice_even_when_the_metadata_is_lost(store, tmp_path):

@@ -45,6 +45,13 @@ def test_phase_gained_above_the_melting_layer_of_that_hour_is_not_counted(tmp_pa
     assert low < added[:, -1].mean() < high
 
 
+def test_ranges_in_kilometres_and_a_ceiling_from_numpy_are_understood():
+    radar = storm(rays=20)
+    radar.range |= {"data": RANGE_KM, "units": "km"}
+    result = correct(radar, attenuation="linear", ceiling_km=np.float32(3))
+    assert abs(values(result, Z).mean(axis=0) - TRUE_DBZ).max() < 1
+
+
 def test_a_phase_ramp_in_drizzle_is_not_attenuation():
     radar = storm(rays=20)
     radar.fields[Z]["data"][:] = 10
@@ -114,10 +121,12 @@ def test_the_two_may_be_applied_in_separate_passes_but_each_only_once():
         ({"attenuation": "linear"}, "only in rain.*--ceiling-km"),
         ({"attenuation": "lineer"}, "did you mean 'linear'"),
         ({"blockage": True, "ceiling_km": 3000}, "--ceiling-km is 3000"),
+        ({"blockage": True, "ceiling_km": [3, 4]}, "--ceiling-km needs one number"),
         ({"blockage": True, "ceiling_km": 3, "band": "W"}, "band 'W'"),
         ({"blockage": True, "alpha_db_per_deg": 0.1}, "without --attenuation"),
         ({"sectors": "north"}, "'north' is no sector"),
-        ({"sectors": [(10, 400)]}, "0 to 360"),
+        ({"sectors": "10-20-30"}, "'10-20-30' is no sector"),
+        ({"sectors": np.array([(10, 400)])}, "0 to 360"),
     ],
 )
 def test_a_wrong_request_names_its_cause(options, cause):

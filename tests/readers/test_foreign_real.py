@@ -14,7 +14,8 @@ from radcal_pipeline import BadDataError, read_volume
 from radcal_pipeline.physics.geometry import wrap_deg
 from radcal_pipeline.readers.detect import open_volume
 from radcal_pipeline.readers.fields import find_fields
-from radcal_pipeline.readers.radar import band_of_radar, read_radar, site_of
+from radcal_pipeline.readers.foreign.radar_values import band_of_radar, site_of
+from radcal_pipeline.readers.radar import read_radar
 from radcal_pipeline.readers.streams import InMemory
 
 pytestmark = pytest.mark.filterwarnings("ignore")

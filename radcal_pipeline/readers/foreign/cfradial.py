@@ -10,8 +10,9 @@ import numpy as np
 
 from radcal_pipeline.errors import BadDataError, TransientError, UnsupportedError
 from radcal_pipeline.readers.fields import match_fields
-from radcal_pipeline.readers.foreign.from_radar import parameter, recording_of
+from radcal_pipeline.readers.foreign.from_radar import recording_of
 from radcal_pipeline.readers.foreign.guard import import_pyart, refuse_huge
+from radcal_pipeline.readers.foreign.radar_values import parameter
 from radcal_pipeline.readers.foreign.recording import Recording
 
 _NEEDED = ("time", "range", "azimuth", "elevation", "sweep_start_ray_index", "sweep_end_ray_index")

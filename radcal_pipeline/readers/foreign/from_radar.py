@@ -1,7 +1,5 @@
 """A Py-ART `Radar` as a recording."""
 
-import re
-from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
@@ -10,50 +8,32 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.errors import BadDataError
 from radcal_pipeline.readers.foreign.guard import MAX_SWEEPS, refuse_huge
+from radcal_pipeline.readers.foreign.radar_values import (
+    Variable,
+    frequency_mhz,
+    gate_values,
+    numbers,
+    parameter,
+    ranges_km,
+    ray_times,
+    site_of,
+    steps_applied,
+)
 from radcal_pipeline.readers.foreign.recording import (
     Recording,
-    first_known,
     lazy_moment,
-    plausible,
     recorded_header,
     recorded_sweep,
-    times,
     usable_rays,
 )
-from radcal_pipeline.readers.sites import site_name
 
-_TIME_UNITS = re.compile(
-    r"\s*(?P<unit>[a-z]+?)s? since (?P<date>\d+-\d+-\d+)"
-    r"(?:[T ]\s*(?P<hour>\d+):(?P<minute>\d+)(?::(?P<second>[\d.]+))?)?"
-    r"\s*(?:Z|UTC)?\s*(?:(?P<sign>[+-]?)(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?",
-    re.IGNORECASE,
-)
-_SECONDS = {"day": 86400, "hour": 3600, "minute": 60, "second": 1, "sec": 1}
-_SECONDS_IN_PARTS = {"millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9}
 _EVEN_WITHIN = 0.25  # of a gate
-
-
-def _numbers(variable: dict[str, Any]) -> NDArray:
-    return np.ma.filled(np.ma.asarray(variable["data"], dtype=float), np.nan).ravel()
-
-
-def _ray_times(radar: Any) -> NDArray[np.datetime64]:
-    units, scales = str(radar.time.get("units")), _SECONDS | _SECONDS_IN_PARTS
-    match = _TIME_UNITS.match(units)
-    if not match or match["unit"].lower() not in scales:
-        raise BadDataError(f"its times are in {units[:60]!r}, which gives no date")
-    clock = {name: float(match[name] or 0) for name in ("hour", "minute", "second")}
-    zone = timedelta(hours=int(match["zone_hour"] or 0), minutes=int(match["zone_minute"] or 0))
-    epoch = datetime.strptime(match["date"], "%Y-%m-%d") + timedelta(
-        hours=clock["hour"], minutes=clock["minute"], seconds=clock["second"]
-    )
-    epoch += zone if match["sign"] == "-" else -zone
-    return times(np.datetime64(epoch), _numbers(radar.time) * scales[match["unit"].lower()])
+_CORRECTED_NOTE = "radcal has corrected it, so its values are no longer the radar's own"
 
 
 def _even_gates(radar: Any) -> tuple[NDArray[np.intp], float, float]:
     """The nearest gate to each step of an even range axis, its first range and its spacing."""
-    range_km = _numbers(radar.range) / (1 if str(radar.range.get("units"))[:1] == "k" else 1000)
+    range_km = ranges_km(radar)
     if range_km.size < 2 or not (np.diff(range_km) > 0).all():
         raise BadDataError("its ranges do not rise from gate to gate")
     gates, spacing_km = np.arange(range_km.size), np.ptp(range_km) / (range_km.size - 1)
@@ -71,7 +51,7 @@ def _spans(radar: Any) -> list[tuple[int, int, float]]:
     spans: list[tuple[int, int, float]] = []
     rows = radar.sweep_start_ray_index, radar.sweep_end_ray_index, radar.fixed_angle
     after_single = False
-    for first, last, fixed in zip(*map(_numbers, rows), strict=True):
+    for first, last, fixed in zip(*map(numbers, rows), strict=True):
         if not 0 <= first <= last or first >= radar.nrays:
             continue
         if first == last and after_single:
@@ -84,34 +64,16 @@ def _spans(radar: Any) -> list[tuple[int, int, float]]:
     return spans
 
 
-def _values(data: NDArray, rays: NDArray, gates: NDArray) -> NDArray:
-    values = np.ma.filled(data[rays].astype(np.float32), np.nan)[:, gates]
-    values[~(np.abs(values) < 900)] = np.nan  # fill values that no attribute declares
-    return values
-
-
-def parameter(group: dict[str, Any] | None, name: str, low: float, high: float) -> float:
-    return plausible((group or {}).get(name, {}).get("data"), low, high)
-
-
-def frequency_mhz(radar: Any) -> float:
-    """CfRadial asks for hertz; gigahertz is met too."""
-    given = radar.instrument_parameters
-    return first_known(
-        parameter(given, "frequency", 1e8, 1e12) / 1e6, parameter(given, "frequency", 1, 300) * 1e3
-    )
-
-
-def named_site(radar: Any) -> str:
-    names = (site_name(radar.metadata.get(key)) for key in ("instrument_name", "site_name"))
-    return next(filter(None, names), "")
+def _on_even_gates(field: Variable, rays: NDArray, gates: NDArray) -> NDArray:
+    return gate_values(field, rays)[:, gates]
 
 
 def recording_of(
     radar: Any, kind: str, dbz0: float, gas_db_per_km: float = np.nan, **values: float
 ) -> Recording:
-    time, azimuth, elevation = _ray_times(radar), _numbers(radar.azimuth), _numbers(radar.elevation)
-    if radar.antenna_transition and not (moving := _numbers(radar.antenna_transition) == 1).all():
+    """`kind` is the format's name, and `values` are further fields of the header."""
+    time, azimuth, elevation = ray_times(radar), numbers(radar.azimuth), numbers(radar.elevation)
+    if radar.antenna_transition and not (moving := numbers(radar.antenna_transition) == 1).all():
         elevation = np.where(moving, np.nan, elevation)
     gates, first_km, spacing_km = _even_gates(radar)
     sweeps = []
@@ -120,7 +82,7 @@ def recording_of(
         # One array serves all sweeps, so a field that a sweep lacks is there, and masked.
         moments = {
             name: lazy_moment(
-                partial(_values, field["data"], rays, gates), gates.size, first_km, spacing_km
+                partial(_on_even_gates, field, rays, gates), gates.size, first_km, spacing_km
             )
             for name, field in radar.fields.items()
             if np.ma.count(field["data"][first:end]) or not np.ma.count(field["data"])
@@ -131,7 +93,7 @@ def recording_of(
     given = radar.instrument_parameters
     header = recorded_header(
         kind,
-        named_site(radar),
+        site_of(radar),
         sweeps,
         (radar.latitude["data"], radar.longitude["data"], radar.altitude["data"]),
         frequency_mhz(radar),
@@ -141,6 +103,5 @@ def recording_of(
         **values,
     )
     standard = {name: str(field.get("standard_name")) for name, field in radar.fields.items()}
-    corrected = "radcal_corrections" in radar.metadata
-    notes = ["radcal has corrected it, so its values are no longer the radar's own"] * corrected
+    notes = [_CORRECTED_NOTE] if steps_applied(radar) else []
     return Recording(header, sweeps, standard_names=standard, notes=notes)

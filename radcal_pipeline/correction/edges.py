@@ -1,46 +1,16 @@
-"""Sectors of azimuth: as people name them, and as the edges of a shadow in Z mark them."""
+"""The edges of a shadow, as Z shows them. Rays are sorted by azimuth, and go round in a circle."""
 
-import re
 import warnings
-from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.errors import UsageError
-
-Sector = tuple[float, float]  # clockwise from the first azimuth to the second
-
-_SECTOR = re.compile(r"(\d+(?:\.\d*)?)\s*(?:[-:\u2013\u2212]|\.\.|to)\s*(\d+(?:\.\d*)?)")
 _EDGE_DEG = 2.0  # a beam smears the sharpest edge over about this much
 _EDGE_DB = 3.0
 _AGREEING_SHARE = 0.75  # of the gates, on which side of an edge is the weaker
 _LEAST_SHARED_GATES = 20
 _FLANK_DEG = 5.0
 _GAP_RAYS = 4  # neighbours this many usual steps apart are the ends of a sector scan
-
-
-def parse_sectors(given: str | Iterable[str | Sector]) -> tuple[Sector, ...]:
-    """Pairs of azimuths, or text such as `120-135, 350-10`."""
-    sectors = []
-    for item in [given] if isinstance(given, str) else given:
-        for part in re.split("[,;]", item) if isinstance(item, str) else [item]:
-            match = _SECTOR.fullmatch(part.strip()) if isinstance(part, str) else None
-            try:
-                start, end = map(float, match.groups() if match else np.atleast_1d(part))
-            except (TypeError, ValueError):
-                raise UsageError(f"{part!r} is no sector; write 120-135 or 350-10") from None
-            if not (0 <= start <= 360 and 0 <= end <= 360 and (end - start) % 360):
-                raise UsageError(f"the sector {part!r} needs two different azimuths in 0 to 360")
-            sectors.append((start, end))
-    return tuple(sectors)
-
-
-def inside(azimuth_deg: NDArray, sectors: Iterable[Sector]) -> NDArray:
-    held = np.zeros(azimuth_deg.shape, bool)
-    for start, end in sectors:
-        held |= (azimuth_deg - start) % 360 < (end - start) % 360
-    return held
 
 
 def step_deg(azimuth_deg: NDArray) -> float:
@@ -70,13 +40,12 @@ def edges_db(azimuth_deg: NDArray, dbz: NDArray) -> NDArray:
     steps[blind] = 0
     reach = max(round(_EDGE_DEG / 2 / step), 1)
     across = np.roll(dbz, -reach, axis=0) - np.roll(dbz, reach + 1, axis=0)
+    compared = np.isfinite(across).sum(axis=1)
     edges = np.where(blind, np.nan, 0)
     for sign in (-1, 1):
         ours = np.maximum(sign * steps, 0)
         near = np.array([np.roll(ours, shift) for shift in range(-reach, reach + 1)])
-        agreed = (sign * across > 0).sum(axis=1) >= _AGREEING_SHARE * np.isfinite(across).sum(
-            axis=1
-        )
+        agreed = (sign * across > 0).sum(axis=1) >= _AGREEING_SHARE * compared
         steepest = (near.argmax(axis=0) == reach) & (near.sum(axis=0) >= _EDGE_DB) & agreed
         edges[steepest] = sign * near.sum(axis=0)[steepest]
     return edges
