@@ -19,7 +19,7 @@ def demo(
     from radcal_pipeline.pipeline.run import run
     from radcal_pipeline.report.alerts import alerts
     from radcal_pipeline.report.disk import local_path
-    from radcal_pipeline.report.html.site import write_report
+    from radcal_pipeline.report.html.publish import write_report
     from radcal_pipeline.store.opening import Store
 
     archive, store_path, report = scenario.clear_places(local_path(out))

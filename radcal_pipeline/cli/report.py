@@ -18,7 +18,7 @@ def report(
     ] = "Radar calibration",
 ) -> None:
     """Write a static HTML report that works offline."""
-    from radcal_pipeline.report.html.site import write_report
+    from radcal_pipeline.report.html.publish import write_report
     from radcal_pipeline.store.opening import Store
 
     print(f"The report is {write_report(Store(store), out, days=days or None, title=title)}")

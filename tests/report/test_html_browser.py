@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from radcal_pipeline.report.html.folder import page_stem
-from radcal_pipeline.report.html.site import write_report
+from radcal_pipeline.report.html.publish import write_report
 from radcal_pipeline.simulate import Faults, Radar, scan_pattern, sun_times, write_volume
 from radcal_pipeline.store.opening import Store
 from tests.archives import run_here

@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 from radcal_pipeline.cli.report import report
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.base import Site
-from radcal_pipeline.report.html import site as site_module
-from radcal_pipeline.report.html.site import write_report
+from radcal_pipeline.report.html import publish
+from radcal_pipeline.report.html.publish import write_report
 from tests.report.html_stores import FIRST, Page, days_from, filled_store, healthy
 
 
@@ -59,7 +59,7 @@ def test_a_failure_leaves_the_earlier_index_with_its_pages(store, tmp_path, monk
     def full_disk(history):
         raise UsageError("no space")
 
-    monkeypatch.setattr(site_module, "site_csv", full_disk)
+    monkeypatch.setattr(publish, "site_csv", full_disk)
     with pytest.raises(UsageError, match="no space"):
         write_report(store_of(tmp_path / "other", "KCCC"), out)
     assert (out / "index.html").read_bytes() == before

@@ -12,8 +12,8 @@ import pytest
 from radcal_pipeline.assess.alerts.model import Alert
 from radcal_pipeline.methods.base import Reason, Site
 from radcal_pipeline.report.html.folder import page_stem
+from radcal_pipeline.report.html.publish import write_report
 from radcal_pipeline.report.html.regions import regions
-from radcal_pipeline.report.html.site import write_report
 from tests.report.html_stores import (
     FIRST,
     HOSTILE,
@@ -87,7 +87,7 @@ def test_silent_and_ended_alerts_do_not_count_a_radar_as_off(report_of, monkeypa
         alert("volumes", "data", "silent", True),
         alert("clutter_zdr_wide", "zdr", "drift", False, "build 21 to 22"),
     ]
-    monkeypatch.setattr("radcal_pipeline.report.html.site.alerts", lambda store: found)
+    monkeypatch.setattr("radcal_pipeline.report.html.publish.alerts", lambda store: found)
     index, site = report_of(days_from(FIRST, 21), healthy(21))
     assert "No calibration alert is open; 1 is silent" in index.text
     assert f"Silent: KAAA since {STEP_DAY}" in index.text
