@@ -1,7 +1,7 @@
 """Synthetic Level II and CfRadial archives with planted faults.
 
 The simulator is the witness against which the decoder and the methods are tested, so it shares
-no code with them.
+no code with them but the beam geometry of `physics`.
 """
 
 from radcal_pipeline.simulate.archive import volume_bytes, volume_key, write_volume

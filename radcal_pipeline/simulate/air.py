@@ -20,6 +20,19 @@ _OFFSETS = np.linspace(-3.0, 3.0, 41)
 _WEIGHTS = np.exp(-0.5 * _OFFSETS**2) / np.exp(-0.5 * _OFFSETS**2).sum()
 
 
+class Layer:
+    """Weather that ends at a height and a range, and leaves the radome dry."""
+
+    top_km: float
+    range_km: float
+
+    def reach_km(self, elevation_deg: float) -> float:
+        return reach_below_km(self.top_km, elevation_deg, self.range_km)
+
+    def radome_db(self) -> tuple[float, float]:
+        return 0.0, 0.0
+
+
 def event_random(beam: Beam, seed: int) -> np.random.Generator:
     """A generator that every cut of every volume of one site and UTC day gets alike."""
     return beam.radar.random(seed, int(beam.time.astype("datetime64[D]").astype(int)), -1)

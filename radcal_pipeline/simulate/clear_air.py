@@ -10,7 +10,7 @@ from radcal_pipeline.simulate.model import Floats
 
 
 @dataclass(frozen=True)
-class Bragg:
+class Bragg(air.Layer):
     """A turbulent layer with a refractive index structure parameter `cn2`, in m^-2/3.
 
     The eddies are isotropic, so the true ZDR is 0 dB.
@@ -21,12 +21,6 @@ class Bragg:
     cn2: float = 5e-13
     range_km: float = 50.0
     seed: int = 0
-
-    def reach_km(self, elevation_deg: float) -> float:
-        return air.reach_below_km(self.top_km, elevation_deg, self.range_km)
-
-    def radome_db(self) -> tuple[float, float]:
-        return 0.0, 0.0
 
     def echo(self, beam: Beam) -> Echo:
         # eta = 0.38 Cn2 / lambda^(1/3), so Z falls by 11 dB from S band to C band.
@@ -46,7 +40,7 @@ class Bragg:
 
 
 @dataclass(frozen=True)
-class Insects:
+class Insects(air.Layer):
     """A boundary layer full of insects. They fly along the wind and look longest from the side."""
 
     top_km: float = 1.8
@@ -54,12 +48,6 @@ class Insects:
     zdr_db: float = 4.3
     range_km: float = 60.0
     seed: int = 0
-
-    def reach_km(self, elevation_deg: float) -> float:
-        return air.reach_below_km(self.top_km, elevation_deg, self.range_km)
-
-    def radome_db(self) -> tuple[float, float]:
-        return 0.0, 0.0
 
     def echo(self, beam: Beam) -> Echo:
         rng = air.event_random(beam, self.seed)

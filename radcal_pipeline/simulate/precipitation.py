@@ -95,7 +95,7 @@ class Rain:
 
 
 @dataclass(frozen=True)
-class Drizzle:
+class Drizzle(air.Layer):
     """A shallow warm cloud of many small drops, with no melting layer above it."""
 
     top_km: float = 1.8
@@ -103,12 +103,6 @@ class Drizzle:
     log10_nw: float = 5.2
     range_km: float = 60.0
     seed: int = 0
-
-    def reach_km(self, elevation_deg: float) -> float:
-        return air.reach_below_km(self.top_km, elevation_deg, self.range_km)
-
-    def radome_db(self) -> tuple[float, float]:
-        return 0.0, 0.0
 
     def echo(self, beam: Beam) -> Echo:
         rng = air.event_random(beam, self.seed)
@@ -121,7 +115,7 @@ class Drizzle:
 
 
 @dataclass(frozen=True)
-class Snow:
+class Snow(air.Layer):
     """Dry aggregates down to the ground, where they have `mean_dbz`."""
 
     top_km: float = 3.5
@@ -129,12 +123,6 @@ class Snow:
     zdr_db: float = DRY_SNOW_ZDR_DB
     range_km: float = 70.0
     seed: int = 0
-
-    def reach_km(self, elevation_deg: float) -> float:
-        return air.reach_below_km(self.top_km, elevation_deg, self.range_km)
-
-    def radome_db(self) -> tuple[float, float]:
-        return 0.0, 0.0
 
     def echo(self, beam: Beam) -> Echo:
         rng = air.event_random(beam, self.seed)
