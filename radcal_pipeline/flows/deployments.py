@@ -23,6 +23,7 @@ from radcal_pipeline.flows.window import Window
 from radcal_pipeline.methods.catalog import select
 from radcal_pipeline.pipeline.execution import Executor
 from radcal_pipeline.pipeline.request import selection_of
+from radcal_pipeline.report.html.folder import Folder
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.writer import Writer
@@ -92,6 +93,7 @@ class Service:
         ]
 
     def _check(self, store: Location, source: Location) -> None:
+        """Make what the runs will make, only for the errors that it raises."""
         if not re.fullmatch(r"\w[\w-]*", self.name):
             raise UsageError(f"the name {self.name!r} must be letters, digits and hyphens")
         for url in (store.url, source.url, self.scheduler or "", self.report or ""):
@@ -112,6 +114,9 @@ class Service:
             Writer(Files(store)).settings_for(settings)
         with suppress(TransientError):
             Listing(source, selection)
+        if self.report:
+            with suppress(TransientError):
+                Folder(self.report, store)
 
     def _deployment(
         self,

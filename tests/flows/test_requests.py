@@ -83,6 +83,8 @@ def test_a_schedule_is_an_interval_or_cron_in_utc():
         ({"source": "http://me:pw@127.0.0.1:9/a"}, "^http://127.0.0.1:9/a was given with cred"),
         ({"store": "."}, "is not a radcal store"),
         ({"look_back_hours": -1}, "look-back must be above 0"),
+        ({"report": "store"}, "is the store itself"),
+        ({"report": "http://127.0.0.1:9/report"}, "give a folder or s3://"),
         ({"name": "a/b"}, "letters, digits and hyphens"),
         ({"scheduler": "tcp://127.0.0.1:9"}, "not both"),
     ],
