@@ -42,6 +42,7 @@ class Biases:
 
 
 def _bias(values: NDArray | None, true: float, measured: float | None = None) -> Bias | None:
+    """From the mean of the values, unless `measured` is given. None if there are no values."""
     if values is None or not (values := values[np.isfinite(values)]).size:
         return None
     measured = float(values.mean() if measured is None else measured)
@@ -101,7 +102,7 @@ def _from_samples(
         notes.append(f"the SNR is only {snr_db:.0f} dB, so errors of the noise matter")
     notes.append("ZDR from I/Q holds the whole system ZDR, which the radar may already subtract")
     return Biases(
-        _bias(each_z, predicted_dbz, float(z)), _bias(each_zdr, 0.0, float(zdr)), (*notes,)
+        _bias(each_z, predicted_dbz, float(z)), _bias(each_zdr, 0.0, float(zdr)), tuple(notes)
     )
 
 

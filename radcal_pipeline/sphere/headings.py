@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-LEVELS = ("z", "z_v", "zdr", "dbz0")
+LEVELS = ("z", "z_v", "zdr", "dbz0")  # always in dB
 SAMPLES = ("i_h", "q_h", "i_v", "q_v")
 NOISES = ("noise_h", "noise_v")
 

@@ -22,7 +22,10 @@ MAX_TITLE_ROWS = 100
 _SEPARATORS = (";", "\t", ",", "|", " ")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 _UNITS = {"", "db", "dbz", "dbm", "mw"}
-_SUMMARY = re.compile(r"(grand)?totals?|sum|mean|average|avg|median|min|max|sd|st(an)?d\w*")
+_SUMMARY = re.compile(
+    r"((grand)?totals?|sum|count|mean|average|avg|median|min(imum)?|max(imum)?|bias|spread"
+    r"|var(iance)?|sd|sem|std\w*|standard(dev|err)\w*)(z|zdr)?"
+)
 _REMARK = re.compile(r"```|#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #N/A or #DIV/0!
 # Beyond these lie fill values such as -999, and other units.
 _PLAUSIBLE = {"z": (-60, 120), "z_v": (-60, 120), "zdr": (-30, 30), "dbz0": (-90, 40)}
@@ -50,7 +53,7 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
 
 
 def _find_headings(text: str) -> tuple[str, Row] | None:
-    """The separator and row that show most of our columns. Of equals, a title comes first."""
+    """The separator and row that show most of our columns. Of equals, the widest and first."""
     start, found = "\n".join(text.split("\n", 10 * MAX_TITLE_ROWS)[:-1] or [text]), []
     for rank, separator in enumerate(_SEPARATORS):
         try:
@@ -67,15 +70,17 @@ def _find_headings(text: str) -> tuple[str, Row] | None:
 
 
 def _columns(line: int, cells: list[str]) -> dict[int, Heading]:
+    """The headings that are ours, by their place in the row."""
     columns: dict[int, Heading] = {}
+    titles: dict[str, str] = {}
     for place, cell in enumerate(cells):
         if heading := heading_of(cell):
-            for other in (other for other in columns if columns[other].name == heading.name):
+            if heading.name in titles:
                 raise UsageError(
-                    f"line {line}: {cells[other]!r} and {cell!r} are both {heading.name}; "
+                    f"line {line}: {titles[heading.name]!r} and {cell!r} are both {heading.name}; "
                     "keep one, or rename the other"
                 )
-            columns[place] = heading
+            columns[place], titles[heading.name] = heading, cell
     return columns
 
 
@@ -83,9 +88,10 @@ def _values(heading: Heading, cells: list[tuple[int, str]], mark: str | None) ->
     name, unit = heading.name, heading.unit
     noise_in_db = name in NOISES and unit in ("db", "dbm")
     in_db = name in LEVELS or noise_in_db
-    if unit not in ("", "db", "dbz") if name in LEVELS else unit.startswith("db") and not in_db:
-        wanted = "dB or dBZ" if name in LEVELS else "linear units"
-        raise UsageError(f"the column of {name} is in {unit!r}; give it in {wanted}")
+    if name in LEVELS and unit not in ("", "db", "dbz"):
+        raise UsageError(f"the column of {name} is in {unit!r}; give it in dB or dBZ")
+    if not in_db and unit.startswith("db"):
+        raise UsageError(f"the column of {name} is in {unit!r}; give it in linear units")
     low, high = _PLAUSIBLE.get(name, _PLAUSIBLE_DBM if in_db else _PLAUSIBLE_LINEAR)
     values = np.empty(len(cells))
     for place, (line, text) in enumerate(cells):
@@ -127,7 +133,7 @@ def _parse(text: str, mark: str | None) -> Table:
         row += [""] * (width - len(row))
         if (units := _units_in(row, columns)) is not None:
             columns = units
-        elif label := next((c for c in row if c[:1].isalpha() and _is_summary(c)), None):
+        elif label := next(filter(_is_summary, row), None):
             notes.append(f"line {line} was left out, as a summary ({label})")
         else:
             for place in columns:
@@ -141,7 +147,7 @@ def _parse(text: str, mark: str | None) -> Table:
 
 
 def _is_summary(cell: str) -> bool:
-    return bool(_SUMMARY.fullmatch(letters(cell)))
+    return cell[:1].isalpha() and bool(_SUMMARY.fullmatch(letters(cell)))
 
 
 def _units_in(row: list[str], columns: dict[int, Heading]) -> dict[int, Heading] | None:

@@ -33,6 +33,12 @@ def test_spreadsheet_spellings_read_alike(read, text, encoding):
     assert read(text, encoding) == {"z": [42.5, 42.125], "zdr": [-0.56, 0.1]}
 
 
+def test_a_spreadsheets_own_statistics_are_not_measurements(read):
+    labels = ("Count", "Minimum", "Maximum", "Mean Z", "Std. dev.", "Standard error", "Bias")
+    text = "mode,Z\nstandard,42\nfast,43\n" + "".join(f"{label},2\n" for label in labels)
+    assert read(text) == {"z": [42, 43]}
+
+
 def test_one_column_with_decimal_commas(read):
     assert read("ZDR\n-0,56\n0,1") == {"zdr": [-0.56, 0.1]}
 
@@ -54,6 +60,7 @@ def test_other_cells_or_an_option_settle_thousands(read):
         ("Z,ZDR\ninf,0", "line 2: 'inf'"),
         ("Z,Reflectivity\n1,2", "'Z' and 'Reflectivity' are both z"),
         ("Z (mm6/m3),ZDR\n17000,0", "give it in dB"),
+        ("IH (dB),QH\n1,1", "give it in linear units"),
         ("IH,noise_h\n1,-80", r"\(dBm\)"),
         ("42.5,-0.56", "no row of headings"),
         ("", "no row of headings"),
