@@ -1,5 +1,6 @@
 """Which of a file's fields is which moment."""
 
+import re
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
@@ -32,7 +33,13 @@ _STANDARD_NAMES = {
     "WRADH": ("doppler_spectrum_width", "radar_doppler_spectrum_width"),
     "SNRH": ("signal_to_noise_ratio", "radar_signal_to_noise_ratio"),
 }
+_OTHER_UNITS = re.compile(r"\s*(mm\W*6|rad(ian)?s?\s*$)", re.IGNORECASE)
 NO_NAMES: Mapping[Any, str] = MappingProxyType({})
+
+
+def in_other_units(units: object) -> bool:
+    """Whether a field is linear Z or in radians, and so is no moment whatever its name."""
+    return bool(_OTHER_UNITS.match(str(units)))
 
 
 def match_fields(
@@ -67,7 +74,7 @@ def find_fields(radar: Any, overrides: Mapping[Any, str] = NO_NAMES) -> dict[str
         if "name_in_file" in field
     }
     return match_fields(
-        radar.fields,
+        [name for name, field in radar.fields.items() if not in_other_units(field.get("units"))],
         {moment: renamed.get(name.lower(), name) for moment, name in overrides.items()},
         {name: str(field.get("standard_name")) for name, field in radar.fields.items()},
     )

@@ -102,6 +102,28 @@ def test_cfradial_may_have_a_time_zone_uneven_gates_and_strings(tmp_path):
     assert volume.sweeps[0].gates(0.95).dbzh[0].tolist() == [10, 10, 13, 13, 13, 16, 16, 16, 19, 19]
 
 
+def test_linear_reflectivity_and_radians_are_not_taken_for_moments(tmp_path):
+    def file(**units):
+        path = cfradial(tmp_path / "a", dict.fromkeys(units, flat(2)), TURN, 0.5, RANGE_M)
+        with netCDF4.Dataset(path, "a") as opened:
+            for name, unit in units.items():
+                opened[name].units = unit
+        return path
+
+    mixed = file(ZH="mm^6/m^3", REF="dBZ", PHIDP="radians")
+    volume = read_volume(mixed)
+    assert list(volume.sweeps[0].moments) == ["DBZH"]
+    assert "PHIDP is in radians" in volume.notes[1]
+    assert find_fields(read_radar(mixed)) == {"DBZH": "REF"}
+    with pytest.raises(BadDataError, match="no usable field; its field Z is in mm6 m-3"):
+        read_volume(file(Z="mm6 m-3"))
+
+
+def test_odim_rays_that_start_ever_further_left_are_centred_to_the_left():
+    data = odim([(0.5, {"DBZH": flat(1)})], startazA=-TURN % 360)
+    assert open_volume(InMemory(data)).sweeps[0].azimuth_deg[:2] == pytest.approx([359.5, 358.5])
+
+
 def test_a_classic_netcdf_file_cut_short_is_not_read_as_zeros(tmp_path):
     path = cfradial(tmp_path / "a", {"DBZ": flat(5)}, TURN, 0.5, RANGE_M, format="NETCDF3_CLASSIC")
     assert read_volume(path).sweeps[0].whole

@@ -29,10 +29,9 @@ def assemble(recordings: Sequence[Recording], header: Header, limits: ReaderLimi
     held = list(dict.fromkeys(name for sweep in sweeps for name in sweep.moments))
     overrides = {} if header.format == "Level II" else limits.fields
     if not match_fields(held, overrides, standard):
-        raise BadDataError(
-            f"none of its fields ({', '.join(held[:12])}) is a known moment; "
-            "name them in reader.fields"
-        )
+        unknown = f"none of its fields ({', '.join(held[:12])}) is a known moment"
+        causes = [f"{unknown}; name them in reader.fields"] if held else ["it has no usable field"]
+        raise BadDataError("; ".join(causes + notes[:3]))
     notes += [
         f"reader.fields gives {name} for {moment}, and the file has no such field"
         for moment, name in overrides.items()

@@ -9,7 +9,7 @@ import netCDF4
 import numpy as np
 
 from radcal_pipeline.errors import BadDataError, TransientError, UnsupportedError
-from radcal_pipeline.readers.fields import match_fields
+from radcal_pipeline.readers.fields import in_other_units, match_fields
 from radcal_pipeline.readers.foreign.from_radar import recording_of
 from radcal_pipeline.readers.foreign.guard import import_pyart, refuse_huge
 from radcal_pipeline.readers.foreign.radar_values import parameter
@@ -54,7 +54,7 @@ def read_cfradial(data: bytes, overrides: Mapping[Any, str]) -> Recording:
 
 
 def _fields(file: netCDF4.Dataset, size: int) -> dict[str, str]:
-    """The standard name of each field, in a file that is fit to be read."""
+    """The standard name of each field that may be a moment, in a file that is fit to be read."""
     if "sweep_group_name" in file.variables and file.groups:
         raise UnsupportedError("it is CfRadial 2, with a group for each sweep; convert it to 1")
     if missing := [name for name in _NEEDED if name not in file.variables]:
@@ -69,7 +69,8 @@ def _fields(file: netCDF4.Dataset, size: int) -> dict[str, str]:
         declared = sum(int(one.size) * one.dtype.itemsize for one in variables)
         if size < declared:
             raise BadDataError(f"it is cut short: {size:,} bytes of more than {declared:,}")
-    return {one.name: str(getattr(one, "standard_name", "")) for one in fields}
+    usable = [one for one in fields if not in_other_units(getattr(one, "units", ""))]
+    return {one.name: str(getattr(one, "standard_name", "")) for one in usable}
 
 
 def _lacking(file: netCDF4.Dataset) -> list[str]:
@@ -81,6 +82,7 @@ def _lacking(file: netCDF4.Dataset) -> list[str]:
 
 
 def _complete(file: netCDF4.Dataset, names: list[str]) -> None:
+    """Add those variables, as NaN or the usual text, or write their strings as characters."""
     by_sweep = file["sweep_start_ray_index"].dimensions
     file.createDimension("radcal_text", _TEXT_LENGTH)
     for name in names:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.errors import BadDataError
+from radcal_pipeline.readers.fields import in_other_units
 from radcal_pipeline.readers.foreign.guard import MAX_SWEEPS, refuse_huge
 from radcal_pipeline.readers.foreign.radar_values import (
     Variable,
@@ -76,7 +77,12 @@ def recording_of(
     if radar.antenna_transition and not (moving := numbers(radar.antenna_transition) == 1).all():
         elevation = np.where(moving, np.nan, elevation)
     gates, first_km, spacing_km = _even_gates(radar)
-    sweeps = []
+    notes, fields, sweeps = [_CORRECTED_NOTE] if steps_applied(radar) else [], {}, []
+    for name, field in radar.fields.items():
+        if in_other_units(units := field.get("units")):
+            notes.append(f"its field {name} is in {units}, not in dB or degrees, and is not used")
+        else:
+            fields[name] = field
     for first, end, fixed in _spans(radar):
         rays = first + usable_rays(time[first:end], azimuth[first:end], elevation[first:end])
         # One array serves all sweeps, so a field that a sweep lacks is there, and masked.
@@ -84,7 +90,7 @@ def recording_of(
             name: lazy_moment(
                 partial(_on_even_gates, field, rays, gates), gates.size, first_km, spacing_km
             )
-            for name, field in radar.fields.items()
+            for name, field in fields.items()
             if np.ma.count(field["data"][first:end]) or not np.ma.count(field["data"])
         }
         if rays.size:
@@ -103,5 +109,4 @@ def recording_of(
         **values,
     )
     standard = {name: str(field.get("standard_name")) for name, field in radar.fields.items()}
-    notes = [_CORRECTED_NOTE] if steps_applied(radar) else []
     return Recording(header, sweeps, standard_names=standard, notes=notes)

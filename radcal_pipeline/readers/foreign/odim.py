@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.errors import BadDataError, UnsupportedError
 from radcal_pipeline.physics.bands import LIGHT_M_PER_US
+from radcal_pipeline.physics.geometry import wrap_deg
 from radcal_pipeline.readers.foreign.hdf5 import attributes, loader, numbered
 from radcal_pipeline.readers.foreign.recording import (
     UNIX_EPOCH,
@@ -123,7 +124,7 @@ def _angles(facts: Facts, count: int) -> tuple[NDArray, NDArray]:
     if ends := _by_ray(facts, count, "startazA", "stopazA"):
         azimuth = halfway_deg(*ends)
     elif starts := _by_ray(facts, count, "startazA"):
-        step = np.median(np.diff(starts[0]) % 360) if count > 1 else 0
+        step = np.median(wrap_deg(np.diff(starts[0]))) if count > 1 else 0
         azimuth = starts[0] + step / 2
     elif "az_angle" in facts:
         azimuth = np.full(count, float(facts["az_angle"]))
@@ -139,6 +140,7 @@ def _angles(facts: Facts, count: int) -> tuple[NDArray, NDArray]:
 
 
 def _stamp(facts: Facts, prefix: str) -> np.datetime64 | None:
+    """The `date` and `time` with that prefix, such as `startdate` and `starttime`."""
     try:
         text = f"{facts[prefix + 'date']}{str(facts[prefix + 'time']).zfill(6)}"
         return np.datetime64(datetime.strptime(text, "%Y%m%d%H%M%S"), "ms")
@@ -151,9 +153,8 @@ def _times(facts: Facts, count: int) -> NDArray[np.datetime64]:
     start = _stamp(facts, "start")
     if start is None and (start := _stamp(facts, "")) is None:
         raise BadDataError("it gives no date and time")
-    if ends := _by_ray(facts, count, "startazT", "stopazT") or _by_ray(
-        facts, count, "startT", "stopT"
-    ):
+    ends = _by_ray(facts, count, "startazT", "stopazT") or _by_ray(facts, count, "startT", "stopT")
+    if ends:
         measured = times(UNIX_EPOCH, (ends[0] + ends[1]) / 2)
         if (np.abs(measured - start) < _CLOCK_TOLERANCE).all():
             return measured
