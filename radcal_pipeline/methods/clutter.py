@@ -142,12 +142,16 @@ def accumulate(scan: Scan, limits: ClutterLimits) -> Arrays:
     return cubes
 
 
+def _about_zero(centres: NDArray, limit_db: float) -> slice:
+    return slice(np.searchsorted(centres, -limit_db), np.searchsorted(centres, limit_db, "right"))
+
+
 def golay_curve(counts: NDArray, bins: int, limits: ClutterLimits) -> tuple[NDArray, NDArray]:
     """ZDR within the limit, and the smoothed count in 1/16 dB about each. Counts are by ZDR_BIN."""
-    distance = np.abs(ZDR_BIN.values)
-    reach = distance <= limits.max_zdr_db + (bins + 1) / 32  # the limit must cut no window short
+    # The limit must cut no window short.
+    reach = _about_zero(ZDR_BIN.values, limits.max_zdr_db + (bins + 1) / 32)
     curve = peaks.golay(without_comb(counts[:, reach]), bins, limits.golay_order, stride=2) / 2
-    inside = distance[reach] <= limits.max_zdr_db
+    inside = _about_zero(ZDR_BIN.values[reach], limits.max_zdr_db)
     return ZDR_BIN.values[reach][inside], curve[:, inside]
 
 
@@ -159,7 +163,7 @@ def zdr_statistics(counts: NDArray, limits: ClutterLimits) -> dict[str, tuple[ND
     coarse, coarse_centres = without_comb(counts)[:, ::2] / 2, ZDR_BIN.values[::2]
 
     def within(limit_db: float) -> tuple[NDArray, NDArray]:
-        inside = np.abs(coarse_centres) <= limit_db
+        inside = _about_zero(coarse_centres, limit_db)
         return coarse[:, inside], coarse_centres[inside]
 
     # Smoothed once more, or the sample's own noise would be counted on top of the trials'.
@@ -169,7 +173,6 @@ def zdr_statistics(counts: NDArray, limits: ClutterLimits) -> dict[str, tuple[ND
         return peaks.peak_error(shape, centres[::2], smooth, window)
 
     central, central_centres = within(limits.max_zdr_db)
-    filtered = peaks.running_median(central, limits.median_bins)
     return {
         "": (peaks.refined_peak(narrow, centres, 2), error(peaks.golay, limits.golay_bins)),
         "_wide": (peaks.refined_peak(wide, centres, 2), error(peaks.golay, limits.wide_bins)),
@@ -177,7 +180,7 @@ def zdr_statistics(counts: NDArray, limits: ClutterLimits) -> dict[str, tuple[ND
         "_median": median_with_error(central, central_centres),
         "_mode": (peaks.plateau_peak(central, central_centres), error()),
         "_median_filter": (
-            peaks.plateau_peak(filtered, central_centres),
+            peaks.median_filter_peak(central, central_centres, limits.median_bins),
             error(peaks.running_median, limits.median_bins),
         ),
         "_median_all": median_with_error(coarse, coarse_centres),
@@ -212,7 +215,7 @@ def reduce(cubes: Arrays, periods: Periods, limits: ClutterLimits) -> Arrays:
     for name, (value, error) in statistics.items():
         result |= estimate(name, value, error, count, valid)
     result["clutter_zdr_median_all_count"] = zdr.sum(axis=-1)
-    within_7db = zdr[:, np.abs(ZDR_BIN.values) <= _LIMIT_2003_DB].sum(axis=-1)
+    within_7db = zdr[:, _about_zero(ZDR_BIN.values, _LIMIT_2003_DB)].sum(axis=-1)
     result["clutter_zdr_median_7db_count"] = result["clutter_zdr_mean_7db_count"] = within_7db
     phases = phidp.sum(axis=-1)
     peak, error = peaks.circular_peak(phidp, PHIDP_BIN.values, _PHIDP_WINDOW_BINS)

@@ -35,7 +35,7 @@ class Executor:
         self._cluster.close()
 
     def map(
-        self, function: Callable[[T], R], tasks: Iterable[T]
+        self, function: Callable[[T], R], tasks: Iterable[T], in_order: bool = False
     ) -> Iterator[tuple[T, R | Exception]]:
         """Each task with its result or its failure, as they finish. `tasks` is drawn on lazily.
 
@@ -46,7 +46,8 @@ class Executor:
                 yield task, _outcome(function, task)
             return
         waiting = iter(tasks)
-        running: dict[Any, T] = {}
+        running: dict[Any, T] = {}  # in the order of the tasks
+        outcomes: dict[Any, R | Exception] = {}
         finished: SimpleQueue[Any] = SimpleQueue()
         while True:
             window = max(self._cluster.threads(), 1) * _TASKS_PER_THREAD
@@ -56,20 +57,21 @@ class Executor:
                 future.add_done_callback(finished.put)
             if not running:
                 return
+            if (due := next(iter(running if in_order else outcomes), None)) in outcomes:
+                yield running.pop(due), outcomes.pop(due)
+                continue
             try:
                 future = finished.get(timeout=POLL_S)
             except Empty:
                 continue
             try:
-                outcome = self._cluster.outcome(future)
+                outcomes[future] = self._cluster.outcome(future)
             except TimeoutError:  # its worker died with the result
                 future.add_done_callback(finished.put)
-            else:
-                yield running.pop(future), outcome
 
     def results(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[tuple[T, R]]:
-        """As `map`, but the first failure is raised."""
-        for task, result in self.map(function, tasks):
+        """As `map`, but in the order of the tasks, and the first failure is raised."""
+        for task, result in self.map(function, tasks, in_order=True):
             if isinstance(result, Exception):
                 raise result
             yield task, result

@@ -1,9 +1,9 @@
 """The reduce step: bring the series up to date with the cubes that changed."""
 
 import os
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import date
 from itertools import groupby
 
 from radcal_pipeline.archive.location import Location
@@ -23,10 +23,18 @@ from radcal_pipeline.store.series import SeriesTable
 from radcal_pipeline.store.writer import CUBES_LEASE, Writer
 from radcal_pipeline.text import split_names
 
-_DAYS_PER_TASK = 16
+_DAYS_PER_TASK = 32
 _MOST_BYTES_HELD = 64 * 2**20
 _DAYS_WORTH_A_CLUSTER = 200
 SERIES_LEASE = "series"
+
+
+def _span(day: date) -> int:
+    return day_number(day) // DAYS_PER_CHUNK["hourly"]
+
+
+def _first_span(job: SiteJob) -> int:
+    return _span(min(job.days or ()))
 
 
 def _put(table: SeriesTable, job: SiteJob, arrays: Arrays, steps: int) -> None:
@@ -49,15 +57,16 @@ def _reduce_block(files: Files, jobs: list[SiteJob], executor: Executor, lease: 
                 table.flush(lease.guard)
 
     # One chunk's span of days at a time, so that a chunk is written once however long the record.
-    spans: dict[int, list[SiteJob]] = defaultdict(list)
-    for job in jobs:
-        for span, days in groupby(
-            job.days or (), lambda day: day_number(day) // DAYS_PER_CHUNK["hourly"]
-        ):
-            spans[span] += [replace(job, days=part) for part in batches(list(days), _DAYS_PER_TASK)]
-    for span in sorted(spans):
+    tasks = [
+        replace(job, days=part)
+        for job in jobs
+        for _, days in groupby(job.days or (), _span)
+        for part in batches(list(days), _DAYS_PER_TASK)
+    ]
+    results = executor.results(reduce_site_days, sorted(tasks, key=_first_span))
+    for _, together in groupby(results, lambda result: _first_span(result[0])):
         flush(_MOST_BYTES_HELD)
-        for job, series in executor.results(reduce_site_days, spans[span]):
+        for job, series in together:
             for period, table in tables.items():
                 _put(table, job, series[period], STEPS_PER_DAY[period])
     judged: set[int] = set()

@@ -6,28 +6,28 @@ from numpy.typing import NDArray
 
 def ratio(top: NDArray, bottom: NDArray) -> NDArray:
     """NaN, and no warning, where the bottom is not positive."""
-    shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
-    return np.divide(top, bottom, out=np.full(shape, np.nan), where=np.asarray(bottom) > 0)
+    return np.asarray(top / np.where(bottom > 0, bottom, np.nan), float)
+
+
+def weighted_sums(weights: NDArray, values: NDArray) -> NDArray:
+    """Along the last axis. Not by BLAS, whose rounding depends on the other rows in a batch."""
+    return np.einsum("...i,i", weights, values)
 
 
 def mean_and_sd(counts: NDArray, centres: NDArray) -> tuple[NDArray, NDArray]:
     total = counts.sum(axis=-1)
-    mean = ratio((counts * centres).sum(axis=-1), total)
-    variance = ratio((counts * centres**2).sum(axis=-1), total) - mean**2
+    mean = ratio(weighted_sums(counts, centres), total)
+    variance = ratio(weighted_sums(counts, centres**2), total) - mean**2
     return mean, np.sqrt(np.maximum(variance, 0))
 
 
 def value_at_rank(counts: NDArray, centres: NDArray, *ranks: NDArray) -> list[NDArray]:
     """The levels with so many values under them, taking each bin's values as spread across it."""
-    under = counts.cumsum(axis=-1, dtype=float)
-    step, levels = centres[1] - centres[0], []
-    for rank in ranks:
-        index = (under >= np.maximum(rank, 1e-9)[..., None]).argmax(axis=-1)[..., None]
-        inside = np.take_along_axis(counts, index, -1)[..., 0]
-        beyond = np.take_along_axis(under, index, -1)[..., 0] - rank
-        level = centres[index[..., 0]] + step * (0.5 - ratio(beyond, inside))
-        levels.append(np.where((rank >= 0) & (rank <= under[..., -1]), level, np.nan))
-    return levels
+    under, rank = counts.cumsum(axis=-1, dtype=float), np.array(ranks)
+    index = (under >= np.maximum(rank, 1e-9)[..., None]).argmax(axis=-1)
+    at = (*np.indices(counts.shape[:-1], sparse=True), index)
+    level = centres[index] + (centres[1] - centres[0]) * (0.5 - ratio(under[at] - rank, counts[at]))
+    return list(np.where((rank >= 0) & (rank <= under[..., -1]), level, np.nan))
 
 
 def quantiles(counts: NDArray, centres: NDArray, *shares: float) -> list[NDArray]:

@@ -7,37 +7,60 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from radcal_pipeline.statistics.histograms import ratio
+from radcal_pipeline.statistics.histograms import ratio, weighted_sums
 
 Filter = Callable[[NDArray, int], NDArray]  # of counts and a window
 _TRIALS, _TRIAL_BINS = 40, 64  # about the peak, beyond which it does not hop
-# Whole-number weights make sums of counts exact, so a peak cannot depend on how BLAS splits a
-# batch.
+_TRIAL_ROWS = 32  # histograms tried at a time, so that their trials stay in the processor's cache
+_BAND_BINS = 48
+# Whole-number weights make sums of counts exact, so no peak depends on how BLAS splits a batch.
 _WEIGHT_SCALE = 2.0**20
 
 
 @cache
-def _golay_matrix(size: int, window: int, order: int) -> NDArray:
+def _golay_matrix(size: int, window: int, order: int, stride: int) -> NDArray:
     offsets = np.arange(window) - window // 2
     weights = np.linalg.pinv(np.vander(offsets / (window // 2), order + 1, increasing=True))[0]
-    lags = zip(np.rint(weights * _WEIGHT_SCALE), offsets.tolist(), strict=True)
+    lags = zip(np.rint(weights * _WEIGHT_SCALE), (offsets * stride).tolist(), strict=True)
     return np.asarray(sum(weight * np.eye(size, k=lag) for weight, lag in lags)) / _WEIGHT_SCALE
 
 
 def golay(counts: NDArray, window: int, order: int = 2, stride: int = 1) -> NDArray:
     """Savitzky-Golay filter over `window` bins that lie `stride` apart. Beyond the ends is zero."""
+    counts, size = np.ascontiguousarray(counts, float), counts.shape[-1]
+    matrix, reach = _golay_matrix(size, window, order, stride), window // 2 * stride
     smooth = np.empty(counts.shape)
-    for phase in range(stride):
-        bins = np.ascontiguousarray(counts[..., phase::stride], float)
-        smooth[..., phase::stride] = bins @ _golay_matrix(bins.shape[-1], window, order)
+    for start in range(0, size, _BAND_BINS):  # the matrix is zero away from its diagonal
+        own = slice(start, start + _BAND_BINS)
+        near = slice(max(start - reach, 0), own.stop + reach)
+        np.matmul(counts[:, near], matrix[near, own], out=smooth[:, own])
     return smooth
 
 
+def _windows(counts: NDArray, window: int) -> NDArray:
+    """(period, bin, neighbour). Beyond the ends is zero."""
+    padded = np.pad(counts.astype(np.float32), [(0, 0), (window // 2, window // 2)])
+    return sliding_window_view(padded, window, axis=-1)
+
+
+def _middle(windows: NDArray) -> NDArray:
+    return np.sort(windows, axis=-1)[..., windows.shape[-1] // 2]
+
+
 def running_median(counts: NDArray, window: int) -> NDArray:
-    """Median filter over an odd number of bins. Beyond the ends is zero."""
-    half = window // 2
-    padded = np.pad(counts.astype(np.float32), [(0, 0), (half, half)])
-    return np.sort(sliding_window_view(padded, window, axis=-1), axis=-1)[..., half]
+    """Median filter over an odd number of bins."""
+    return _middle(_windows(counts, window))
+
+
+def median_filter_peak(counts: NDArray, centres: NDArray, window: int) -> NDArray:
+    """`plateau_peak` of `running_median`, which is worked out only where it can be highest."""
+    windows = _windows(counts, window)
+    reached = _middle(windows[np.arange(len(counts)), golay(counts, window, 0).argmax(axis=-1)])
+    # A median reaches a level where over half of its window does.
+    share = golay(windows[..., window // 2] >= reached[:, None], window, 0)
+    medians, wanted = np.zeros(counts.shape, np.float32), share > 0.5
+    medians[wanted] = _middle(windows[wanted])
+    return plateau_peak(medians, centres)
 
 
 def vertex(left: NDArray, top: NDArray, right: NDArray) -> NDArray:
@@ -57,14 +80,14 @@ def refined_peak(curves: NDArray, centres: NDArray, stride: int = 1) -> NDArray:
 def plateau_peak(curves: NDArray, centres: NDArray) -> NDArray:
     """The middle of the bins that share the maximum, as a median filter leaves them."""
     top = curves == curves.max(axis=-1, keepdims=True)
-    return ratio((top * centres).sum(axis=-1), top.sum(axis=-1))
+    return ratio(weighted_sums(top, centres), top.sum(axis=-1))
 
 
 @cache
 def _unit_noise(bins: int, smooth: Filter | None, window: int) -> NDArray:
     noise = np.random.default_rng(0).standard_normal((_TRIALS, bins + 2 * window))
     filtered = smooth(noise, window) if smooth else noise
-    return filtered[:, window : window + bins].astype(np.float32)
+    return filtered[:, None, window : window + bins].astype(np.float32).repeat(_TRIAL_ROWS, axis=1)
 
 
 def peak_error(
@@ -80,13 +103,20 @@ def peak_error(
     """
     bins = min(_TRIAL_BINS, shape.shape[-1])
     first = np.clip(shape.argmax(axis=-1) - bins // 2, 0, shape.shape[-1] - bins)
-    level = np.take_along_axis(shape, first[:, None] + np.arange(bins), -1)
-    level = np.maximum(level, 0).astype(np.float32)[:, None, :]
-    trials = np.sqrt(level) * _unit_noise(bins, smooth, window)
-    trials += level
-    return (centres[1] - centres[0]) * np.sqrt(
-        np.maximum(trials.argmax(axis=-1).var(axis=-1), 1 / 12)
-    )
+    level = np.maximum(_runs(shape, first, bins), 0).astype(np.float32)
+    sd, noise = np.sqrt(level), _unit_noise(bins, smooth, window)
+    places = np.empty((len(level), _TRIALS))
+    for start in range(0, len(level), _TRIAL_ROWS):
+        rows = slice(start, start + _TRIAL_ROWS)
+        trials = sd[rows] * noise[:, : len(level) - start]
+        trials += level[rows]
+        places[rows] = trials.argmax(axis=-1).T
+    return (centres[1] - centres[0]) * np.sqrt(np.maximum(places.var(axis=-1), 1 / 12))
+
+
+def _runs(curves: NDArray, first: NDArray, size: int) -> NDArray:
+    """So many bins of each curve, from its own first one."""
+    return sliding_window_view(curves, size, axis=-1)[np.arange(len(curves)), first]
 
 
 def mode_with_error(counts: NDArray, centres: NDArray, window: int) -> tuple[NDArray, NDArray]:
@@ -96,13 +126,14 @@ def mode_with_error(counts: NDArray, centres: NDArray, window: int) -> tuple[NDA
 
 def circular_peak(counts: NDArray, centres_deg: NDArray, window: int) -> tuple[NDArray, NDArray]:
     """Golay peak of a histogram of angles, and its error."""
-    size = counts.shape[-1]
-    smooth = golay(np.pad(counts, [(0, 0), (window, window)], mode="wrap").astype(float), window)
-    smooth = smooth[:, window:-window]
+    smooth = golay(_wrapped(counts, window), window)[:, window:-window]
     # A quarter turn either side of the maximum is all that the peak can move in.
-    around = np.arange(-size // 4, size // 4 + 1)
-    index = smooth.argmax(axis=-1)
-    near = np.take_along_axis(smooth, (index[:, None] + around) % size, -1)
-    offsets = around * (centres_deg[1] - centres_deg[0])
+    reach, index = counts.shape[-1] // 4, smooth.argmax(axis=-1)
+    near = _runs(_wrapped(smooth, reach), index, 2 * reach + 1)
+    offsets = np.arange(-reach, reach + 1) * (centres_deg[1] - centres_deg[0])
     peak = (centres_deg[index] + refined_peak(near, offsets)) % 360
     return peak, peak_error(near, offsets, golay, window)
+
+
+def _wrapped(circles: NDArray, bins: int) -> NDArray:
+    return np.hstack([circles[:, -bins:], circles, circles[:, :bins]])

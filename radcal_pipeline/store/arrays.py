@@ -4,6 +4,7 @@ Chunks are coded here and not through zarr-python, which costs about a milliseco
 cannot order writes around a ledger. What is written is plain Zarr, and is read back with zarr.
 """
 
+import struct
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -16,6 +17,7 @@ from radcal_pipeline.errors import UsageError
 
 # Blocks of 256 KiB decode the mostly empty cubes twice as fast as Blosc's own choice.
 _COMPRESSION = {"cname": "zstd", "clevel": 1, "blocksize": 2**18}
+_BLOSC_SIZES = struct.Struct("<4xI4xI")  # decoded and coded, from its header, which Blosc trusts
 
 
 @cache
@@ -95,9 +97,9 @@ class Array:
     def decode(self, data: bytes, key: str, out: NDArray | None = None) -> NDArray:
         """Into `out` if it is given, which must be contiguous and of a chunk's size."""
         out = np.empty(self.chunks, np.dtype(self.dtype).newbyteorder("<")) if out is None else out
-        stated = np.frombuffer(data[:16].ljust(16), "<u4")  # Blosc's header, which it trusts
+        stated = _BLOSC_SIZES.unpack(data[:16].ljust(16))
         try:
-            if (stated[1], stated[3]) != (out.nbytes, len(data)):
+            if stated != (out.nbytes, len(data)):
                 raise ValueError("its size is wrong")
             _codecs()[0].decode(data, out)
         except (RuntimeError, ValueError) as error:

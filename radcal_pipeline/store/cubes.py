@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
+import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.errors import UsageError
@@ -30,20 +31,24 @@ class StoredDays:
     def __init__(self, files: Files, site: str, site_index: int, days: Sequence[date]) -> None:
         self._files, self._site, self.days = files, (site, site_index), list(days)
         self.records = read_days(files, [(site, day) for day in days])
+        self._finished_by: dict[str, NDArray] = {}
+
+    def _finished(self, method: str) -> NDArray:
+        """(day, hour): whether the ledger lists the method as done."""
+        if method not in self._finished_by:
+            done = self._finished_by[method] = np.zeros((len(self.days), 24), bool)
+            for day, record in zip(done, self.records, strict=True):
+                day[[hour for hour, held in record.hours.items() if method in held.methods]] = True
+        return self._finished_by[method]
 
     def hours(self, method: str, cube: Cube) -> NDArray:
         """A cube for every hour of the days; blank in hours that the method has not finished."""
-        array, values = cube_array(method, cube.name), cube.empty(len(self.days), 24)
-
-        def read(index: int) -> None:
-            read_chunk(self._files, array, *self._site, self.days[index], values[index])
-            hours = self.records[index].hours
-            for hour in range(24):
-                if hour not in hours or method not in hours[hour].methods:
-                    values[index, hour] = cube.fill
-
-        name = f"{method}/{cube.name}"
+        array, name = cube_array(method, cube.name), f"{method}/{cube.name}"
+        values = np.empty((len(self.days), 24, *cube.shape), cube.dtype)
+        listed = np.array([name in record.chunks for record in self.records], bool)
         self._files.each(
-            read, [i for i, record in enumerate(self.records) if name in record.chunks]
+            lambda at: read_chunk(self._files, array, *self._site, self.days[at], values[at]),
+            np.flatnonzero(listed).tolist(),
         )
+        values[~(self._finished(method) & listed[:, None])] = cube.fill
         return values.reshape(-1, *cube.shape)

@@ -106,7 +106,7 @@ class Files:
 
 
 def _read_local(path: str) -> bytes:
-    with open(path, "rb") as file:
+    with open(path, "rb", buffering=0) as file:
         return file.read()
 
 

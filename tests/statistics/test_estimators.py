@@ -33,6 +33,16 @@ def test_the_filters_equal_scipys(seed, window, order):
     np.testing.assert_array_equal(peaks.running_median(counts, window), expected)
 
 
+@given(seeds, st.sampled_from([3, 19, 161]), st.sampled_from([0, 0.5, 5, 5000]))
+def test_the_median_filters_peak_is_the_middle_of_scipys_plateau(seed, window, top):
+    rng, centres = np.random.default_rng(seed), np.arange(161.0)
+    counts = rng.poisson(top * np.exp(-(((centres - rng.uniform(0, 160)) / 40) ** 2)), (4, 161))
+    counts[0, rng.integers(161)] *= 100
+    filtered = median_filter(counts, (1, window), mode="constant")
+    expected = [centres[row == row.max()].mean() for row in filtered]
+    assert peaks.median_filter_peak(counts, centres, window) == pytest.approx(expected)
+
+
 def test_eight_and_sixteen_bit_zdr_give_the_same_peak():
     values = np.random.default_rng(0).laplace(0.4, 1.5, 3_000_000)
     counts = np.array([ZDR_BIN.histogram(np.rint(values * steps) / steps) for steps in (16, 32)])

@@ -24,16 +24,21 @@ _RAY_SD = 12**-0.5  # the sun is anywhere across a ray that shows it alone
 class Crossings:
     """The spikes of one period that agree on where the sun is, and their hits."""
 
-    hits: Hits
     offset_deg: NDArray
     error_deg: NDArray
+    all_hits: Hits  # of the day
+    own: NDArray  # which of them
+
+    @property
+    def hits(self) -> Hits:
+        return self.all_hits[self.own]
 
     def azimuth_offset(self) -> tuple[float, float]:
         """The weighted mean, and its error widened by any disagreement."""
         if not self.offset_deg.size:
             return np.nan, np.nan
         offset, weight = self.offset_deg, self.error_deg**-2.0
-        mean = np.average(offset, weights=weight)
+        mean = (offset * weight).sum() / weight.sum()
         excess = (weight * (offset - mean) ** 2).sum() / max(offset.size - 1, 1)
         return float(mean), float(np.sqrt(max(excess, 1) / weight.sum()))
 
@@ -108,4 +113,4 @@ class SunDay:
                 ~chosen,
             )
             chosen = chosen & agree[np.lexsort(votes)[0]]
-        return Crossings(self._hits[chosen[self._spike]], self._place[chosen], self._error[chosen])
+        return Crossings(self._place[chosen], self._error[chosen], self._hits, chosen[self._spike])

@@ -14,6 +14,7 @@ from radcal_pipeline.methods.sun.limits import SunLimits
 from radcal_pipeline.physics.bands import Band
 from radcal_pipeline.physics.geometry import wrap_deg
 from radcal_pipeline.physics.sun import GAUSSIAN_BEAM_DB, apparent_elevation_deg, gas_loss_db
+from radcal_pipeline.statistics.samples import median
 
 _DWELL_BROADENING = 0.55
 _POWER_SD_DB = 0.3
@@ -23,6 +24,7 @@ _POINTING_SD_DEG = 0.03
 _LOW_CUT_DEG, _LOW_CUT_FACTORS = (0.5, 1.2), (5.0, 1.0)
 _CAUCHY_SCALE = 3.0
 _ITERATIONS, _SETTLED = 8, 0.1  # at most; a step this share of its error is the last
+_RIDGE = 1e-9 * np.eye(3)
 _MIN_ELEVATION_SPAN_DEG = 0.2
 _MAX_ELEVATION_OFFSET_DEG = 1.5
 
@@ -91,10 +93,10 @@ def _robust_step(design: NDArray, residual: NDArray, sd: NDArray) -> tuple[NDArr
     weight = 1 / (1 + (scaled / _CAUCHY_SCALE) ** 2)
     weighted = design * (weight / sd**2)[:, None]
     normal = design.T @ weighted
-    covariance = np.linalg.inv(normal + 1e-9 * np.eye(len(normal)))
+    covariance = np.linalg.inv(normal + _RIDGE)
     # The assumed scatter counts as three more hits, so that a few lucky ones claim no small error.
     scatter = ((weight * scaled**2).sum() + 3) / max(weight.sum() - len(normal) + 3, 1)
-    return covariance @ (weighted.T @ residual), np.sqrt(np.abs(np.diag(covariance)) * scatter)
+    return covariance @ (weighted.T @ residual), np.sqrt(np.abs(covariance.diagonal()) * scatter)
 
 
 def _densest(values: NDArray, half_width: float) -> float:
@@ -102,7 +104,7 @@ def _densest(values: NDArray, half_width: float) -> float:
     ordered = np.sort(values)
     ends = np.searchsorted(ordered, ordered + 2 * half_width, side="right")
     start = (ends - np.arange(ordered.size)).argmax()
-    return float(np.median(ordered[start : ends[start]]))
+    return median(ordered[start : ends[start]])
 
 
 def fit_hits(hits: Hits, limits: SunLimits) -> SunFit | None:
@@ -115,12 +117,12 @@ def fit_hits(hits: Hits, limits: SunLimits) -> SunFit | None:
     if hits.power.size < limits.min_hits or np.ptp(hits.elevation) < _MIN_ELEVATION_SPAN_DEG:
         return None
 
-    fit = np.array([0, x0, np.median(hits.elevation)])
+    fit = np.array([0, x0, median(hits.elevation)])
     for iteration in range(_ITERATIONS):
         x, y = hits.azimuth - fit[1], hits.elevation - fit[2]
         fall = hits.azimuth_fall * x**2 + hits.elevation_fall * y**2
         if not iteration:
-            fit[0] = np.median(hits.power + fall)
+            fit[0] = median(hits.power + fall)
         design = np.column_stack(
             [np.ones_like(x), 2 * hits.azimuth_fall * x, 2 * hits.elevation_fall * y]
         )
@@ -160,7 +162,7 @@ def _fit_ratio(hits: Hits, design: NDArray, used: NDArray) -> tuple[NDArray, NDA
     if used.sum() <= design.shape[1]:
         return np.full(3, np.nan), np.full(3, np.nan)
     ratio, sd = hits.ratio[used], np.hypot(_POWER_SD_DB, hits.noise_sd[used])
-    fit = np.array([np.median(ratio), 0, 0])
+    fit = np.array([median(ratio), 0, 0])
     for _ in range(_ITERATIONS // 2):
         step, errors = _robust_step(design[used], ratio - design[used] @ fit, sd)
         fit += step
