@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter
 from scipy.optimize import isotonic_regression
 
 from radcal_pipeline.methods.evidence.phase import block_sums, circular_median_deg
@@ -99,8 +99,11 @@ def _unfolded(blocks: NDArray, most_deg: NDArray, period_deg: float) -> NDArray:
 
 def _despiked(phase_deg: NDArray) -> NDArray:
     """A running median, mirrored through the ends so that it keeps a slope there."""
-    padded = np.pad(phase_deg, _MEDIAN_BLOCKS // 2, mode="reflect", reflect_type="odd")
-    medians = np.median(sliding_window_view(padded, _MEDIAN_BLOCKS), axis=1)
+    reach = _MEDIAN_BLOCKS // 2
+    before = 2 * phase_deg[0] - phase_deg[reach:0:-1]
+    after = 2 * phase_deg[-1] - phase_deg[-2 : -2 - reach : -1]
+    padded = np.concatenate([before, phase_deg, after])
+    medians = median_filter(padded, _MEDIAN_BLOCKS)[reach:-reach]
     # A mirrored end is its own median, so each is taken from the blocks inside it instead.
     medians[0], medians[-1] = medians[1], medians[-2]
     return medians
