@@ -23,6 +23,7 @@ class Account:
     remarks: list[str] = field(default_factory=list)
     tries: list[RunResult] = field(default_factory=list)
     failure: BaseException | None = None
+    cut_short: bool = False  # the last try stopped early, and may not have listed every site
 
     def counts(self) -> dict[str, int]:
         # An hour with an object left is read again, and its bad objects must not count twice.
@@ -45,11 +46,14 @@ class Account:
 
     def _reading(self) -> list[str]:
         counts = self.counts()
+        headings = ["site", "volumes read", "hours with data", "of the hours"]
         return [
             f"From {self.start or 'the first volume'} to {self.end or 'now'}, UTC.",
             _table([name.replace("_", " ") for name in counts], [list(counts.values())]),
             "## Coverage",
-            _table(["site", "volumes read", "hours with data", "of the hours"], self._coverage()),
+            "Not known: the run stopped early."
+            if self.cut_short
+            else _table(headings, self._coverage()),
             _causes("Rejected as bad data", self._rejections()),
             _causes("Left for a rerun", self.tries[-1].deferrals),
         ]

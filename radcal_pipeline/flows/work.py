@@ -77,8 +77,10 @@ class Work:
 
         def attempt() -> None:
             account.tries.append(result := RunResult())
+            account.cut_short = True
             progress = ProgressLog("volumes", self._logger.info)
             run(store, source or AWS_ARCHIVE, progress=progress, result=result, **options)
+            account.cut_short = False
             self._logger.info(result.summary())
             if not result.complete:
                 name, cause = next(iter(result.deferrals.items()))

@@ -2,9 +2,10 @@
 
 import json
 import os
+import sqlite3
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from datetime import timedelta
 from pathlib import Path
 
@@ -31,13 +32,16 @@ HERE = {"methods": "core", "workers": 0, "retry_delays_s": []}
 
 
 @pytest.fixture(scope="module", autouse=True)
-def api(tmp_path_factory):
+def api(tmp_path_factory, blank_database):
     port = free_port()
     url = f"http://127.0.0.1:{port}/api"
     with (
         local_server(port, tmp_path_factory.mktemp("prefect") / "log"),
         temporary_settings({PREFECT_API_URL: url}),
     ):
+        with closing(sqlite3.connect(Path(os.environ["PREFECT_HOME"], "prefect.db"))) as database:
+            database.execute("VACUUM INTO ?", [f"{blank_database}.part"])
+        os.replace(f"{blank_database}.part", blank_database)
         yield url
         APILogWorker.drain_all()
         EventsWorker.drain_all()
@@ -97,13 +101,16 @@ def test_only_passing_errors_are_retried_and_work_left_fails_the_run(
             backfill(store, url, **options)
         account = last_account(api, "backfill", "FAILED")
         assert len(proxy.faults) == 3
+        assert "| KLOT | 1 | 2 |" in account
         assert f"| {late.name} | cannot read it" in account
         counts = backfill(store, url, **options)
         assert (counts["volumes"], counts["left"], counts["tries"]) == (1, 0, 2)
 
         with pytest.raises(UsageError, match="unknown site"):
             backfill(store, url, "ZZZZ", **options)
-        assert "| 0 | 0 | 0 | 0 | 1 |" in last_account(api, "backfill", "FAILED")
+        account = last_account(api, "backfill", "FAILED")
+        assert "| 0 | 0 | 0 | 0 | 1 |" in account
+        assert "ZZZZ | 0" not in account  # a site that was never listed is not a silent one
 
 
 def test_backfill_on_a_cluster_of_its_own_and_reduce_after_a_change_of_settings(api, source, store):

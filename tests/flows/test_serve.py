@@ -1,6 +1,7 @@
 """`radcal serve`, from the installed wheel, with real Prefect, S3 and Dask servers."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -28,21 +29,21 @@ def install_wheel(folder):
     return target
 
 
-def test_a_new_volume_reaches_the_series_on_schedule(tmp_path, bucket, s3_endpoint):
+def test_a_new_volume_reaches_the_series_on_schedule(tmp_path, bucket, s3_endpoint, blank_database):
     (filesystem, name), port, log = bucket, free_port(), tmp_path / "serve.log"
-    api, store, installed = (
-        f"http://127.0.0.1:{port}/api",
-        tmp_path / "out",
-        install_wheel(tmp_path),
-    )
+    api, store = f"http://127.0.0.1:{port}/api", tmp_path / "out"
+    installed = install_wheel(tmp_path)
     environment = fenced(tmp_path / "outside", installed) | {
         "PREFECT_HOME": str(tmp_path / "prefect"),
         "RADCAL_SOURCE_ACCESS_KEY_ID": "source",
         "RADCAL_SOURCE_SECRET_ACCESS_KEY": SECRET,
         "RADCAL_SOURCE_TIMEOUT": "600",
-        "PREFECT_RUNNER_POLL_FREQUENCY": "3",
+        "PREFECT_RUNNER_POLL_FREQUENCY": "2",
         "PREFECT_SERVER_SERVICES_SCHEDULER_MAX_RUNS": "20",
     }
+    if blank_database.exists():
+        (tmp_path / "prefect").mkdir()
+        shutil.copy(blank_database, tmp_path / "prefect")
     del environment["DO_NOT_TRACK"]  # radcal must see to that itself
     away = {"env": environment, "cwd": tmp_path}
     where = [sys.executable, "-c", "import radcal_pipeline as r; print(r.__file__)"]
