@@ -14,7 +14,7 @@ from radcal_pipeline.report.html.publish import write_report
 from radcal_pipeline.simulate import Faults, Radar, scan_pattern, sun_times, write_volume
 from radcal_pipeline.store.opening import Store
 from tests.archives import run_here
-from tests.report.html_stores import FIRST, HOSTILE, Page, filled_store, network_store
+from tests.report.html_stores import FIRST, HOSTILE, Page, filled_store
 
 FLAGS = [
     "--disable-gpu",
@@ -28,12 +28,6 @@ FLAGS = [
 PATIENCE_MS = 180_000  # a busy machine is no failure
 RADAR = Radar("SIMA", 41.7, -93.7, pattern=scan_pattern((0.5, 1.5, 3.4)), clutter_zdr_db=-0.6)
 FAULTS = Faults(zdr_db=0.5, azimuth_deg=0.4)
-
-
-@pytest.fixture(scope="module")
-def network(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("network")
-    return Path(write_report(network_store(folder / "store"), folder / "report")).parent
 
 
 @pytest.fixture(scope="module")

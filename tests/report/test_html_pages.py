@@ -24,16 +24,9 @@ from tests.report.html_stores import (
     filled_store,
     healthy,
     mark_outdated,
-    network_store,
 )
 
 SITE = Site("KAAA", 35, -97)
-
-
-@pytest.fixture(scope="module")
-def network(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("network")
-    return Path(write_report(network_store(folder / "store"), folder / "report")).parent
 
 
 @pytest.fixture
