@@ -87,7 +87,9 @@ class Moment:
         values -= np.float32(self.offset)
         values /= np.float32(self.scale)
         if self.lowest_code is not None:
-            np.putmask(values, codes < self.lowest_code, np.nan)
+            known = codes >= self.lowest_code
+            with np.errstate(invalid="ignore"):  # 0 / 0, since a masked write is slow in speckle
+                values *= np.divide(known, known, dtype=np.float32)
         return values
 
 

@@ -72,5 +72,11 @@ def assert_same_series(store, other):
 def measure(*files, **tables):
     """What the bytes of some volumes give alone, as {name: value}, and each method's refusal."""
     volumes = [open_volume(InMemory(data)) for data in files]
-    values, refusals = series_of(volumes, Settings.of(tables))
+    values, outcomes = series_of(volumes, Settings.of(tables))
+    refusals = {
+        name: found
+        for own in outcomes
+        for name, found in own.items()
+        if isinstance(found, Exception)
+    }
     return {name: float(value[0]) for name, value in values.items()}, refusals

@@ -1,5 +1,6 @@
 """`radcal inspect`."""
 
+import gc
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,6 +17,7 @@ def inspect(
     config: Annotated[Path | None, Option(metavar="FILE", help="TOML settings.")] = None,
 ) -> None:
     """Show what one volume holds, and each method's result or its reason for none."""
+    gc.set_threshold(50_000)  # at the usual 700, a fifth of the time of imports goes in collecting
     from radcal_pipeline.pipeline.inspection import inspect as inspect_volume
     from radcal_pipeline.settings import Settings
 

@@ -14,7 +14,7 @@ from radcal_pipeline.methods.base import Arrays, Cube, Method, Reason, Site, Unf
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.methods.sun.hits import COLUMNS, HITS
 from radcal_pipeline.physics.sun import apparent_elevation_deg
-from radcal_pipeline.pipeline.mapping import add_volume, summarise
+from radcal_pipeline.pipeline.mapping import Outcomes, add_volume, summarise
 from radcal_pipeline.pipeline.periods import reduce_days
 from radcal_pipeline.readers.files import read_volume
 from radcal_pipeline.settings import Settings
@@ -59,18 +59,14 @@ class _LoneHistory:
         return cube.by_day(self._hour.hours(self._method, cube))[: len(days)]
 
 
-def series_of(
-    volumes: Sequence[Volume], settings: Settings
-) -> tuple[Arrays, dict[str, UnfitError]]:
-    """The daily series that some volumes of one hour give alone, and each method's last refusal."""
+def series_of(volumes: Sequence[Volume], settings: Settings) -> tuple[Arrays, list[Outcomes]]:
+    """The daily series that some volumes of one hour give alone, and each volume's outcomes."""
     header = volumes[0].header
     time = header.time.astype("datetime64[s]").item()
     result = HourResult(header.site, time.date(), time.hour, HourRecord(methods=list(METHODS)))
-    refusals: dict[str, UnfitError] = {}
-    for volume in volumes:
-        outcomes = summarise(volume, list(METHODS), settings)
-        add_volume(result, volume, outcomes)
-        refusals |= {name: out for name, out in outcomes.items() if isinstance(out, UnfitError)}
+    outcomes = [summarise(volume, list(METHODS), settings) for volume in volumes]
+    for volume, own in zip(volumes, outcomes, strict=True):
+        add_volume(result, volume, own)
     hour = _LoneHour(result)
     references = {
         name: method.learn(
@@ -80,9 +76,8 @@ def series_of(
         if method.learn
     }
     series = reduce_days(hour, result.place or Site(header.site), settings, references)
-    return series["daily"] | {
-        name: values[[time.hour]] for name, values in series["hourly"].items()
-    }, refusals
+    of_hour = {name: values[[time.hour]] for name, values in series["hourly"].items()}
+    return series["daily"] | of_hour, outcomes
 
 
 def _plain(value: Any) -> Any:
@@ -95,13 +90,13 @@ def _plain(value: Any) -> Any:
     )
 
 
-def _method_report(method: Method, series: Arrays, refusal: UnfitError | None) -> dict[str, Any]:
+def _method_report(method: Method, series: Arrays, outcome: Arrays | UnfitError) -> dict[str, Any]:
     shown = [one for one in method.series if one.name not in _NEED_A_HISTORY]
     known = [one for one in shown if np.isfinite(series[one.name][0])]
     values = {name: _plain(float(series[name][0])) for one in known for name in one.variables}
     status, reason = Reason(series[method.status][0]), None
-    if refusal:
-        reason = str(refusal)
+    if isinstance(outcome, UnfitError):
+        reason = str(outcome)
     elif status == Reason.TOO_LITTLE_EVIDENCE:
         count = series.get(f"{shown[0].name}_count")
         reason = "too little evidence" + (
@@ -109,12 +104,13 @@ def _method_report(method: Method, series: Arrays, refusal: UnfitError | None) -
         )
     elif status != Reason.ESTIMATED:
         reason = _WORDS.get(status, status.name.lower().replace("_", " "))
+    if values and status == Reason.MOMENT_MISSING:
+        reason = f"the file has no {shown[0].name}"
     return {"status": status.name.lower(), "reason": reason, "values": values}
 
 
-def _sun_hits(volume: Volume, settings: Settings) -> list[dict[str, Any]]:
+def _sun_hits(outcome: Arrays | UnfitError) -> list[dict[str, Any]]:
     """Every ray taken for the sun, in order of time. The sun's elevation is after refraction."""
-    outcome = summarise(volume, ["sun"], settings)["sun"]
     rows = [] if isinstance(outcome, UnfitError) else outcome[HITS.name].tolist()
     hits = sorted((dict(zip(COLUMNS, row, strict=True)) for row in rows), key=itemgetter("time"))
     return [
@@ -133,7 +129,7 @@ def _sun_hits(volume: Volume, settings: Settings) -> list[dict[str, Any]]:
 def inspect(path: str | os.PathLike[str], settings: Settings) -> dict[str, Any]:
     """What a file holds and what each method makes of it, as plain JSON values."""
     volume = read_volume(path, settings)
-    series, refusals = series_of([volume], settings)
+    series, (outcomes,) = series_of([volume], settings)
     cuts = [
         {
             "number": cut.number,
@@ -150,10 +146,9 @@ def inspect(path: str | os.PathLike[str], settings: Settings) -> dict[str, Any]:
         **{name: _plain(value) for name, value in asdict(volume.header).items()},
         "cuts": cuts,
         "first_sweep": {"rays": first.azimuth_deg.size, "moments": list(first.moments)},
-        "sun_hits": _sun_hits(volume, settings),
+        "sun_hits": _sun_hits(outcomes["sun"]),
         "notes": sorted(set(volume.notes)),
         "methods": {
-            name: _method_report(method, series, refusals.get(name))
-            for name, method in METHODS.items()
+            name: _method_report(method, series, outcomes[name]) for name, method in METHODS.items()
         },
     }

@@ -23,14 +23,19 @@ from radcal_pipeline.volume import Header, Volume
 Part = Volume | Recording
 
 
-def open_part(stream: Stream, named_site: str | None, limits: ReaderLimits) -> Part:
-    """Raises `BadDataError` with the cause, worded to follow the object's name."""
+def open_part(
+    stream: Stream, named_site: str | None, limits: ReaderLimits, threads: bool = False
+) -> Part:
+    """Raises `BadDataError` with the cause, worded to follow the object's name.
+
+    `threads` spreads a Level II cut over the cores. In a run, Dask has them busy already.
+    """
     notes: list[str] = []
     stream = unpacked(stream, notes)
     head = stream.read(0, HEAD_BYTES)
     if head.startswith(VOLUME_MAGIC):
         try:
-            volume = open_level2(stream, named_site, notes)
+            volume = open_level2(stream, named_site, notes, threads)
         except LegacyRadialsError:
             with reading("Level II"):
                 recording = read_legacy(stream, notes)
@@ -78,11 +83,14 @@ def volume_of(parts: Sequence[Part], limits: ReaderLimits) -> Volume:
 
 
 def open_volume(
-    stream: Stream, named_site: str | None = None, limits: ReaderLimits | None = None
+    stream: Stream,
+    named_site: str | None = None,
+    limits: ReaderLimits | None = None,
+    threads: bool = False,
 ) -> Volume:
     """The volume in one object. Raises `BadDataError` as `open_part` does."""
     limits = limits or ReaderLimits()
-    return volume_of([open_part(stream, named_site, limits)], limits)
+    return volume_of([open_part(stream, named_site, limits, threads)], limits)
 
 
 def require_a_sweep(volume: Volume) -> None:

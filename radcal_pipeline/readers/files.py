@@ -43,6 +43,7 @@ def read_volume(path: str | os.PathLike[str], settings: Sections | None = None) 
     Raises `BadDataError`, naming the cause, for a file that is corrupt, empty or foreign.
     """
     with opened(path) as (stream, named_site):
-        volume = open_volume(stream, named_site, settings[ReaderLimits] if settings else None)
+        limits = settings[ReaderLimits] if settings else None
+        volume = open_volume(stream, named_site, limits, threads=True)
         require_a_sweep(volume)
     return volume

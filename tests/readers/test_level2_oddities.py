@@ -16,8 +16,8 @@ from tests.archives import measure
 from tests.simulate import oddities
 
 
-def read(data, site="KLOT"):
-    volume = open_volume(InMemory(data), site)
+def read(data, site="KLOT", threads=False):
+    volume = open_volume(InMemory(data), site, threads=threads)
     require_a_sweep(volume)
     return volume
 
@@ -80,6 +80,7 @@ def test_the_cuts_that_are_there_are_rightly_identified(make, cuts, note):
     volume = read(make())
     assert_as_planted(volume, cuts)
     assert note in " ".join(volume.notes)
+    assert_as_planted(read(make(), threads=True), cuts)
     backwards = open_volume(InMemory(make()))
     found = [sweep for cut in reversed(backwards.cuts) if (sweep := backwards.sweep(cut))]
     assert [sweep.cut.number for sweep in reversed(found) if sweep.whole] == cuts
@@ -92,10 +93,11 @@ def test_a_part_or_missing_base_sweep_gives_no_rca(make):
     assert "0.5 deg cut" in str(refusals["rca"])
 
 
-def test_a_corrupt_record_costs_only_its_sweep():
+@pytest.mark.parametrize("threads", [False, True])
+def test_a_corrupt_record_costs_only_its_sweep(threads):
     data = bytearray(oddities.sound())
     data[len(data) // 2] ^= 0xFF
-    volume = read(bytes(data))
+    volume = read(bytes(data), threads=threads)
     assert whole_cuts(volume) == [2, 3, 4]
     assert "is corrupt" in volume.notes[0]
 

@@ -24,7 +24,7 @@ class LegacyRadialsError(UnsupportedError):
     """The volume is in message 1, which this decoder leaves to Py-ART."""
 
 
-def open_level2(stream: Stream, named_site: str | None, notes: list[str]) -> Volume:
+def open_level2(stream: Stream, named_site: str | None, notes: list[str], threads: bool) -> Volume:
     """Read the metadata and the first radials of a stream that starts with a volume header."""
     head = stream.read(0, layout.VOLUME_HEADER.itemsize)
     if len(head) < layout.VOLUME_HEADER.itemsize:
@@ -49,7 +49,7 @@ def open_level2(stream: Stream, named_site: str | None, notes: list[str]) -> Vol
     header = read_header(tape, metadata, first, pattern.long_pulse, named_site, notes)
     if np.isnan(header.vcp) and pattern.vcp:
         header = replace(header, vcp=pattern.vcp)
-    return Volume(header, pattern.cuts, _Finder(records, pattern, notes), notes)
+    return Volume(header, pattern.cuts, _Finder(records, pattern, notes, threads), notes)
 
 
 def _describes(pattern: Pattern, first: Record) -> bool:
@@ -63,15 +63,25 @@ def _describes(pattern: Pattern, first: Record) -> bool:
 class _Finder:
     """Guesses a cut's first record from the pattern, and searches from there if it is wrong."""
 
-    def __init__(self, records: Records, pattern: Pattern, notes: list[str]) -> None:
+    def __init__(self, records: Records, pattern: Pattern, notes: list[str], threads: bool) -> None:
         self._records, self._notes = records, notes
         before = np.cumsum([0, *pattern.rays]) // _RADIALS_PER_RECORD
         self._expected = {
             cut.number: 1 + int(n) for cut, n in zip(pattern.cuts, before, strict=False)
         }
+        self._rays = {
+            cut.number: rays for cut, rays in zip(pattern.cuts, pattern.rays, strict=True)
+        }
+        self._threads = threads and records.compressed
         self._drift = 0  # of the last guess, after missing records or cuts
 
     def sweep(self, cut: Cut, sector: tuple[float, float] | None = None) -> Sweep | None:
+        if (
+            self._threads
+            and not sector
+            and (count := self._rays[cut.number] // _RADIALS_PER_RECORD)
+        ):
+            self._records.decompress_together(self._guess(cut.number), count)
         index = self._first_record(cut.number)
         if index is None:
             return None
@@ -90,9 +100,11 @@ class _Finder:
         part = record and assemble(cut, [record])
         return part if part and part.turned_deg > _LEAST_SAMPLE_DEG else self.sweep(cut)
 
+    def _guess(self, number: int) -> int:
+        return max(self._expected[number] + self._drift, 0) if self._records.compressed else 0
+
     def _first_record(self, number: int) -> int | None:
-        guess = self._expected[number] + self._drift if self._records.compressed else 0
-        index = self._records.last_up_to(max(guess, 0))
+        index = self._records.last_up_to(self._guess(number))
         while index > 0 and not _starts_by(self._records.get(index), number):
             index -= 1
         while (record := self._records.get(index)) is not None:

@@ -87,14 +87,22 @@ class Record:
 
     @cached_property
     def block_names(self) -> set[bytes]:
+        names = self._columns or set(self._blocks[0].ravel().tolist())
+        return {name.to_bytes(3) for name in names}
+
+    @cached_property
+    def _columns(self) -> list[int]:
+        """The names of the blocks, if every radial has the same in the same order."""
         names = self._blocks[0]
-        found = set((names[0] if (names == names[0]).all() else names).ravel().tolist())
-        return {name.to_bytes(3) for name in found}
+        return names[0].tolist() if len(names) and (names == names[0]).all() else []
 
     def block(self, name: bytes, radials: NDArray) -> tuple[NDArray, NDArray]:
         """Where a block starts in those radials, and its bytes; both 0 where they lack it."""
         names, starts, ends = self._blocks
-        matches = names[radials] == int.from_bytes(name)
+        if (code := int.from_bytes(name)) in self._columns:
+            at = radials, self._columns.index(code)
+            return (start := starts[at]), ends[at] - start
+        matches = names[radials] == code
         found, column = matches.any(axis=1), matches.argmax(axis=1)
         start = starts[radials, column]
         return start * found, (ends[radials, column] - start) * found

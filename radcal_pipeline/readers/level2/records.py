@@ -3,6 +3,7 @@
 import bz2
 import contextlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 from radcal_pipeline.errors import BadDataError
 from radcal_pipeline.readers.level2 import layout
@@ -27,6 +28,7 @@ class Records:
         self._starts = [start]  # of each record found so far, and of what follows the last
         self._ended = False
         self._records: dict[int, Record] = {}
+        self._ready: dict[int, bytes | None] = {}
         self._bytes = self._messages = 0
 
     def __iter__(self) -> Iterator[Record]:
@@ -82,23 +84,30 @@ class Records:
             self._notes.append("the file is cut short inside a message")
         return record.size
 
+    def decompress_together(self, start: int, count: int) -> None:
+        """Ready some records for `get`, each in a thread of its own."""
+        wanted = range(start, self.last_up_to(start + count - 1) + 1)
+        new = [index for index in wanted if index not in self._records and index not in self._ready]
+        with ThreadPoolExecutor(count) as pool:
+            inflated = pool.map(_inflate, [self._packed(index) for index in new])
+        for index, (data, work) in zip(new, inflated, strict=True):
+            self._count(work, 0)
+            self._ready[index] = data
+
+    def _packed(self, index: int) -> bytes:
+        return self._stream.read(self._starts[index] + _LENGTH_BYTES, self._starts[index + 1])
+
     def _decompress(self, index: int) -> bytes:
-        packed = self._stream.read(self._starts[index] + _LENGTH_BYTES, self._starts[index + 1])
-        inflater, data = bz2.BZ2Decompressor(), b""
-        # In steps, so that a record which proves corrupt at its end still counts for its work.
-        with contextlib.suppress(OSError):
-            while not inflater.eof and (packed or not inflater.needs_input):
-                step, packed = inflater.decompress(packed, _OUTPUT_STEP_BYTES), b""
-                data += step
-                self._count(len(step), 0)
-                if len(data) > MAX_RECORD_BYTES:
-                    limit = MAX_RECORD_BYTES // 2**20
-                    raise BadDataError(f"record {index} decompresses past the limit of {limit} MiB")
-        if not inflater.eof:
-            self._count(_OUTPUT_STEP_BYTES, 0)
+        data, work = (
+            (self._ready.pop(index), 0) if index in self._ready else _inflate(self._packed(index))
+        )
+        if data and len(data) > MAX_RECORD_BYTES:
+            limit = MAX_RECORD_BYTES // 2**20
+            raise BadDataError(f"record {index} decompresses past the limit of {limit} MiB")
+        self._count(work, 0)
+        if data is None:
             self._notes.append(f"record {index} is corrupt")
-            return b""
-        return data
+        return data or b""
 
     def _keep(self, index: int, record: Record) -> None:
         self._count(0 if self.compressed else len(record.buffer), record.message_count)
@@ -111,3 +120,16 @@ class Records:
             raise too_large()
         if self._messages > MAX_MESSAGES:
             raise BadDataError(f"it has more than the limit of {MAX_MESSAGES:,} messages")
+
+
+def _inflate(packed: bytes) -> tuple[bytes | None, int]:
+    """A record's bytes, or None if it is corrupt, and the bytes' worth of work that this took."""
+    inflater, data = bz2.BZ2Decompressor(), b""
+    # In steps, so that a record which proves corrupt at its end still counts for its work.
+    with contextlib.suppress(OSError):
+        while packed or not inflater.needs_input:
+            data += inflater.decompress(packed, _OUTPUT_STEP_BYTES)
+            packed = b""
+            if inflater.eof or len(data) > MAX_RECORD_BYTES:
+                return data, len(data)
+    return None, len(data) + _OUTPUT_STEP_BYTES
