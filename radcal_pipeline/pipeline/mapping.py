@@ -11,7 +11,7 @@ from itertools import groupby
 import numpy as np
 
 from radcal_pipeline.archive.keys import Entry, parse_name
-from radcal_pipeline.archive.location import Location, describe
+from radcal_pipeline.archive.location import UNREACHABLE, Location, describe
 from radcal_pipeline.archive.ranged import RangedObject
 from radcal_pipeline.errors import BadDataError, TransientError
 from radcal_pipeline.methods.base import Arrays, Reason, Scan, Site, UnfitError
@@ -118,7 +118,7 @@ def map_hour(task: HourTask) -> HourResult:
             _read(objects, task, result)
         except (TransientError, MemoryError) as error:
             record.deferred |= {entry.name: describe(error) for entry in entries}
-            failures = failures + 1 if "unreachable" in str(error) else 0
+            failures = failures + 1 if UNREACHABLE in str(error) else 0
             if failures >= _FAILURES_IN_A_ROW:
                 break
         else:

@@ -2,13 +2,13 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
 from radcal_pipeline.archive.keys import Entry
-from radcal_pipeline.archive.location import Location, describe
+from radcal_pipeline.archive.location import UNREACHABLE, Location, describe
 from radcal_pipeline.archive.ranged import RangedObject
 from radcal_pipeline.errors import BadDataError, TransientError
 from radcal_pipeline.pipeline.execution import Executor
@@ -68,8 +68,9 @@ class Namer:
         executor: Executor,
         result: RunResult,
         settings: Settings,
+        ask_source: Callable[[], None],
     ) -> None:
-        self._limits = settings[ReaderLimits]
+        self._limits, self._ask_source = settings[ReaderLimits], ask_source
         self._source, self._writer = source, writer
         self._executor, self._result = executor, result
         self._key = names_key(str(source))
@@ -110,6 +111,8 @@ class Namer:
         for (_, entry, _), found in self._executor.map(identify, unknown):
             if isinstance(found, Exception):
                 self._result.leave(entry.name, describe(found))
+                if UNREACHABLE in str(found):
+                    self._ask_source()  # which raises if it is down, lest every object be tried
             else:
                 self._record(entry, found)
 

@@ -100,7 +100,8 @@ def run(
         writer.prepare(settings, names, new_sites, year, adopt=config is not None)
 
     with executor:
-        batch, namer = _Batch(writer, result), Namer(origin, writer, executor, result, settings)
+        batch = _Batch(writer, result)
+        namer = Namer(origin, writer, executor, result, settings, listing.check)
         hours = Hours(origin, selection, names, settings, result, batch.add)
         plan, outage = Plan(hours, listing, namer, writer, prepare), Outage(listing.check)
         done = 0

@@ -98,6 +98,24 @@ def test_a_run_gives_up_on_a_source_that_has_died(tmp_path, store, proxy, upload
     assert record["hours"]["00"]["volumes"] == 1
 
 
+def test_oddly_named_objects_are_not_each_tried_on_a_dead_source(tmp_path, store, proxy, upload):
+    (tmp_path / "odd").mkdir()
+    for number in range(5):
+        (tmp_path / "odd" / f"scan{number}.raw").write_bytes(b"never served")
+    url = upload(tmp_path / "odd")
+
+    def die_at_the_first_object(method, path):
+        if ".raw" in path:
+            proxy.rule = on("", 503)
+            return 503
+        return None
+
+    proxy.rule = die_at_the_first_object
+    with pytest.raises(TransientError, match="the source is unreachable"):
+        run_core(store, url)
+    assert len({path for _, path, _ in proxy.requests if ".raw" in path}) == 1
+
+
 def test_a_row_of_broken_objects_does_not_hide_the_work_behind_it(tmp_path, store, proxy, upload):
     url = upload(hourly_source(tmp_path / "in", 7))
     proxy.rule = lambda method, path: 500 if "_V06" in path and "_060000" not in path else None
