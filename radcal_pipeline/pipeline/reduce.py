@@ -6,8 +6,9 @@ from dataclasses import replace
 from datetime import date
 from itertools import groupby
 
+from numpy.typing import NDArray
+
 from radcal_pipeline.archive.location import Location
-from radcal_pipeline.methods.base import Arrays
 from radcal_pipeline.pipeline.execution import Executor
 from radcal_pipeline.pipeline.judging import Tables, judge_network, judge_site, runs_of
 from radcal_pipeline.pipeline.site_jobs import SiteJob, batches, learn_site, reduce_site_days
@@ -37,12 +38,12 @@ def _first_span(job: SiteJob) -> int:
     return _span(min(job.days or ()))
 
 
-def _put(table: SeriesTable, job: SiteJob, arrays: Arrays, steps: int) -> None:
+def _put(table: SeriesTable, job: SiteJob, names: list[str], series: NDArray, steps: int) -> None:
     done = 0
     for start, stop in runs_of(map(day_number, job.days or ())):
-        table.load(arrays, job.index, start * steps, stop * steps)
+        table.load(names, job.index, start * steps, stop * steps)
         part = slice(done * steps, (done := done + stop - start) * steps)
-        for name, values in arrays.items():
+        for name, values in zip(names, series, strict=True):
             table.set(name, job.index, start * steps, values[part])
 
 
@@ -68,7 +69,7 @@ def _reduce_block(files: Files, jobs: list[SiteJob], executor: Executor, lease: 
         flush(_MOST_BYTES_HELD)
         for job, series in together:
             for period, table in tables.items():
-                _put(table, job, series[period], STEPS_PER_DAY[period])
+                _put(table, job, *series[period], STEPS_PER_DAY[period])
     judged: set[int] = set()
     for job in jobs:
         judged.update(judge_site(tables, job.index, map(day_number, job.days or ()), job.settings))

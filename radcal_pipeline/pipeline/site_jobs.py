@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.archive.location import Location
-from radcal_pipeline.methods.base import Arrays, Cube, Period, Site
+from radcal_pipeline.methods.base import Cube, Period, Site
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.pipeline.periods import reduce_days
 from radcal_pipeline.settings import Settings
@@ -68,6 +68,8 @@ def learn_site(job: SiteJob) -> tuple[SiteJob, bool]:
     return replace(job, days=sorted(days), references=references), references != held
 
 
-def reduce_site_days(job: SiteJob) -> dict[Period, Arrays]:
+def reduce_site_days(job: SiteJob) -> dict[Period, tuple[list[str], NDArray]]:
+    """The names of the series, and their values as one array: Dask charges for each one sent."""
     days = StoredDays(Files(job.store), job.site.name, job.index, job.days or ())
-    return reduce_days(days, job.site, job.settings, job.references or {})
+    series = reduce_days(days, job.site, job.settings, job.references or {})
+    return {period: (list(own), np.array(list(own.values()))) for period, own in series.items()}

@@ -41,7 +41,7 @@ def reduce(cubes: Arrays, periods: Periods, limits: SunLimits) -> Arrays:
             days[day] = SunDay(rows, spikes, periods.site.band or "S", limits)
         crossings = days[day].crossings(None if daily else times[period])
         offset, error = crossings.azimuth_offset()
-        put(AZIMUTH, period, offset, error, np.count_nonzero(crossings.own))
+        put(AZIMUTH, period, offset, error, int(crossings.own.sum()))
         if daily and (fit := fit_hits(crossings.hits, limits)):
             for series in (AZIMUTH, *FITTED):
                 name = series.name.removeprefix("sun_")
