@@ -15,10 +15,10 @@ def demo(
 ) -> None:
     """Simulate an archive, run the pipeline on it, and print planted beside recovered faults."""
     from radcal_pipeline import demo as scenario
+    from radcal_pipeline.disk import local_path
     from radcal_pipeline.pipeline.execution import Executor
     from radcal_pipeline.pipeline.run import run
     from radcal_pipeline.report.alerts import alerts
-    from radcal_pipeline.report.disk import local_path
     from radcal_pipeline.report.html.publish import write_report
     from radcal_pipeline.store.opening import Store
 

@@ -16,7 +16,7 @@ def export(
     end: options.End = None,
 ) -> None:
     """Write series as CSV, Parquet or NetCDF: the days or hours that begin in the range."""
-    from radcal_pipeline.report.disk import local_path
+    from radcal_pipeline.disk import local_path
     from radcal_pipeline.report.export import export as export_series
     from radcal_pipeline.store.opening import Store
     from radcal_pipeline.text import split_names

@@ -36,7 +36,7 @@ def print_causes(title: str, causes: Mapping[str, str], total: int | None = None
 def with_error(value: float | None, error: float | None) -> str:
     if value is None or value != value:
         return "-"
-    return f"{value:+.2f}" if error is None else f"{value:+.2f} +- {error:.2f}"
+    return f"{value:+z.2f}" if error is None else f"{value:+z.2f} +- {error:.2f}"
 
 
 def print_alerts(alerts: Sequence[Mapping[str, Any]]) -> None:

@@ -4,12 +4,12 @@ import os
 import warnings
 from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 from radcal_pipeline.archive.location import Location
+from radcal_pipeline.disk import local_path, replacing
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.readers.foreign.guard import import_pyart
 
@@ -18,10 +18,7 @@ _DEFLATE_LEVEL = 1  # most gates are empty, so more effort costs seconds and sav
 
 def output_path(out: str, source: str) -> Path:
     """The file that `out` names, with links followed. Refuses the input under any name."""
-    scheme, separator, rest = out.partition("://")
-    if not out.strip() or (separator and scheme.lower() != "file"):
-        raise UsageError("--out must name a local file")
-    path = Path(os.path.realpath(os.path.expanduser(rest or out)))
+    path = Path(os.path.realpath(local_path(out)))
     if (os.path.exists(path) and not path.is_file()) or out.endswith(("/", os.sep)):
         raise UsageError(f"--out {out} is a folder or a device; name a file")
     with suppress(OSError):  # one of the two is not on this disk
@@ -46,13 +43,8 @@ def write_cfradial(radar: Any, path: Path) -> None:
     radar.metadata.pop("field_names", None)  # Py-ART would keep the list as it was read
     for field in radar.fields.values():
         field["_DeflateLevel"] = _DEFLATE_LEVEL
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".radcal-", dir=path.parent) as folder:
-            scratch = Path(folder, "volume.nc")
-            with warnings.catch_warnings(action="ignore"):
-                import_pyart().io.write_cfradial(str(scratch), radar)
-            scratch.replace(path)
-    except (OSError, RuntimeError) as error:  # the netCDF library reports a full disk as the latter
-        cause = getattr(error, "strerror", None) or error
-        raise UsageError(f"cannot write {path}: {cause}") from None
+    with replacing(path) as scratch, warnings.catch_warnings(action="ignore"):
+        try:
+            import_pyart().io.write_cfradial(str(scratch), radar)
+        except RuntimeError as error:  # how the netCDF library reports a full disk
+            raise OSError(error) from None

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from radcal_pipeline.disk import replacing
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.report.cells import as_cell, reason_names
-from radcal_pipeline.report.disk import replacing
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.schema import DAYS_PER_CHUNK, EPOCH
 from radcal_pipeline.text import suggestion

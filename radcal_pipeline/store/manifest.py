@@ -58,8 +58,8 @@ class Manifest:
                 if name not in _OWN_NAMES and name[:1] not in ("", ".")
             ]:
                 raise UsageError(
-                    f"{files.location} is not a radcal store: it holds {foreign[0]!r}; name a "
-                    "new or empty folder"
+                    f"{files.location} is not a radcal store: it holds {foreign[0]!r}. A new "
+                    "store needs an empty folder"
                 )
             return None
         try:

@@ -60,7 +60,7 @@ def test_the_input_is_never_the_output(file, store, out):
 
 @pytest.mark.parametrize(
     ("out", "cause"),
-    [(".", "folder"), ("s3://b/a.nc", "local file"), ("in.nc/a.nc", "cannot write")],
+    [(".", "folder"), ("s3://b/a.nc", "on this machine"), ("in.nc/a.nc", "cannot write")],
 )
 def test_an_output_that_cannot_be_a_file_is_refused(file, store, out, cause):
     with pytest.raises(UsageError, match=cause):

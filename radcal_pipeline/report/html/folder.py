@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from radcal_pipeline.archive.location import Location
+from radcal_pipeline.disk import replacing
 from radcal_pipeline.errors import UsageError
-from radcal_pipeline.report.disk import replacing
 from radcal_pipeline.store.files import Files, to_json
 from radcal_pipeline.store.ledger import site_key
 
