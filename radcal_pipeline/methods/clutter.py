@@ -146,21 +146,25 @@ def _about_zero(centres: NDArray, limit_db: float) -> slice:
     return slice(np.searchsorted(centres, -limit_db), np.searchsorted(centres, limit_db, "right"))
 
 
-def golay_curve(counts: NDArray, bins: int, limits: ClutterLimits) -> tuple[NDArray, NDArray]:
-    """ZDR within the limit, and the smoothed count in 1/16 dB about each. Counts are by ZDR_BIN."""
+def golay_curve(doubled: NDArray, bins: int, limits: ClutterLimits) -> tuple[NDArray, NDArray]:
+    """ZDR within the limit, and the smoothed count in 1/16 dB about each.
+
+    `doubled` is a histogram by ZDR_BIN, after `without_comb`.
+    """
     # The limit must cut no window short.
-    reach = _about_zero(ZDR_BIN.values, limits.max_zdr_db + (bins + 1) / 32)
-    curve = peaks.golay(without_comb(counts[:, reach]), bins, limits.golay_order, stride=2) / 2
+    reach = _about_zero(ZDR_BIN.values, limits.max_zdr_db + (bins - 1) / 32)
+    curve = peaks.golay(doubled[:, reach], bins, limits.golay_order, stride=2)
     inside = _about_zero(ZDR_BIN.values[reach], limits.max_zdr_db)
-    return ZDR_BIN.values[reach][inside], curve[:, inside]
+    return ZDR_BIN.values[reach][inside], curve[:, inside] / 2
 
 
 def zdr_statistics(counts: NDArray, limits: ClutterLimits) -> dict[str, tuple[NDArray, NDArray]]:
     """Value and error of each statistic, by the suffix of its name."""
-    centres, narrow = golay_curve(counts, limits.golay_bins, limits)
-    wide = golay_curve(counts, limits.wide_bins, limits)[1]
+    doubled = without_comb(counts)
+    centres, narrow = golay_curve(doubled, limits.golay_bins, limits)
+    wide = golay_curve(doubled, limits.wide_bins, limits)[1]
     # The paper's own bins of 1/16 dB, which are centred on the codes of 8-bit ZDR.
-    coarse, coarse_centres = without_comb(counts)[:, ::2] / 2, ZDR_BIN.values[::2]
+    coarse, coarse_centres = doubled[:, ::2] / 2, ZDR_BIN.values[::2]
 
     def within(limit_db: float) -> tuple[NDArray, NDArray]:
         inside = _about_zero(coarse_centres, limit_db)
@@ -189,18 +193,15 @@ def zdr_statistics(counts: NDArray, limits: ClutterLimits) -> dict[str, tuple[ND
     }
 
 
-def in_class(cube: NDArray, zdr: NDArray, pulse: NDArray, wetness: int) -> tuple[NDArray, NDArray]:
-    """Each period's histogram for a pulse and wetness, and whether CFP chose its gates."""
+def dry_class(zdr: NDArray, pulse: NDArray) -> tuple[NDArray, NDArray, NDArray, int]:
+    """The index of each period's dry histogram in a cube: chosen by CFP, if `zdr` has any such."""
     period = np.arange(pulse.size)
-    with_cfp = zdr[period, 1, pulse, wetness].any(axis=-1)
-    return cube[period, with_cfp.astype(np.intp), pulse, wetness].astype(float), with_cfp
+    return period, zdr[period, 1, pulse, DRY].any(axis=-1).astype(np.intp), pulse, DRY
 
 
 def reduce(cubes: Arrays, periods: Periods, limits: ClutterLimits) -> Arrays:
-    pulse = prevailing_pulse(periods)
-    (zdr, with_cfp), (snr, _), (phidp, _) = (
-        in_class(cubes[cube.name], cubes[ZDR.name], pulse, DRY) for cube in (ZDR, SNR, PHIDP)
-    )
+    index = dry_class(cubes[ZDR.name], prevailing_pulse(periods))
+    zdr, snr, phidp = (cubes[cube.name][index].astype(float) for cube in (ZDR, SNR, PHIDP))
     count = snr[:, 0].sum(axis=-1)
     valid = count >= limits.min_gates
 
@@ -211,7 +212,7 @@ def reduce(cubes: Arrays, periods: Periods, limits: ClutterLimits) -> Arrays:
         statistics[f"{name}_median"] = median_with_error(counts, SNR_BIN.values)
         statistics[f"{name}_mode"] = peaks.mode_with_error(counts, SNR_BIN.values, _SNR_SHAPE_BINS)
 
-    result = {"clutter_cfp": np.where(valid, with_cfp, np.nan)}
+    result = {"clutter_cfp": np.where(valid, index[1], np.nan)}
     for name, (value, error) in statistics.items():
         result |= estimate(name, value, error, count, valid)
     result["clutter_zdr_median_all_count"] = zdr.sum(axis=-1)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from radcal_pipeline.archive.location import Location
 from radcal_pipeline.pipeline.execution import Executor
 from radcal_pipeline.pipeline.judging import Tables, judge_network, judge_site, runs_of
-from radcal_pipeline.pipeline.site_jobs import SiteJob, batches, learn_site, reduce_site_days
+from radcal_pipeline.pipeline.site_jobs import SiteJob, learn_site, reduce_site_days
 from radcal_pipeline.settings import Config, Settings
 from radcal_pipeline.store import pending as markers
 from radcal_pipeline.store.files import Files, to_json
@@ -24,7 +24,6 @@ from radcal_pipeline.store.series import SeriesTable
 from radcal_pipeline.store.writer import CUBES_LEASE, Writer
 from radcal_pipeline.text import split_names
 
-_DAYS_PER_TASK = 32
 _MOST_BYTES_HELD = 64 * 2**20
 _DAYS_WORTH_A_CLUSTER = 200
 SERIES_LEASE = "series"
@@ -59,10 +58,7 @@ def _reduce_block(files: Files, jobs: list[SiteJob], executor: Executor, lease: 
 
     # One chunk's span of days at a time, so that a chunk is written once however long the record.
     tasks = [
-        replace(job, days=part)
-        for job in jobs
-        for _, days in groupby(job.days or (), _span)
-        for part in batches(list(days), _DAYS_PER_TASK)
+        replace(job, days=list(days)) for job in jobs for _, days in groupby(job.days or (), _span)
     ]
     results = executor.results(reduce_site_days, sorted(tasks, key=_first_span))
     for _, together in groupby(results, lambda result: _first_span(result[0])):

@@ -1,9 +1,9 @@
 """The tasks of the reduce step. Each reads one site's cubes, and writes nothing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ from radcal_pipeline.store.cubes import StoredDays
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.ledger import days_of, reference_key
 
-T = TypeVar("T")
+_DAYS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -42,15 +42,12 @@ class _History:
 
     def sums(self, cube: Cube, days: Sequence[date]) -> NDArray:
         parts = (
-            StoredDays(self._files, self.site, self._index, part) for part in batches(days, 64)
+            StoredDays(self._files, self.site, self._index, days[start : start + _DAYS_AT_ONCE])
+            for start in range(0, len(days), _DAYS_AT_ONCE)
         )
         return np.concatenate(
             [cube.empty(0), *(cube.by_day(part.hours(self._method, cube)) for part in parts)]
         )
-
-
-def batches(items: Sequence[T], size: int) -> Iterator[Sequence[T]]:
-    return (items[start : start + size] for start in range(0, len(items), size))
 
 
 def learn_site(job: SiteJob) -> tuple[SiteJob, bool]:

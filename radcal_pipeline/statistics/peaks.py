@@ -21,8 +21,9 @@ _WEIGHT_SCALE = 2.0**20
 def _golay_matrix(size: int, window: int, order: int, stride: int) -> NDArray:
     offsets = np.arange(window) - window // 2
     weights = np.linalg.pinv(np.vander(offsets / (window // 2), order + 1, increasing=True))[0]
-    lags = zip(np.rint(weights * _WEIGHT_SCALE), (offsets * stride).tolist(), strict=True)
-    return np.asarray(sum(weight * np.eye(size, k=lag) for weight, lag in lags)) / _WEIGHT_SCALE
+    by_lag = np.zeros(2 * (size + window * stride))
+    by_lag[offsets * stride] = np.rint(weights * _WEIGHT_SCALE) / _WEIGHT_SCALE
+    return by_lag[np.arange(size) - np.arange(size)[:, None]]
 
 
 def golay(counts: NDArray, window: int, order: int = 2, stride: int = 1) -> NDArray:

@@ -8,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
+import pydantic_core
+
 from radcal_pipeline.archive.location import Location
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.store.arrays import DAMAGE_REMEDY
@@ -19,6 +21,13 @@ _THREADS = 32
 
 def to_json(document: Any) -> bytes:
     return json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
+
+
+def _from_json(data: bytes) -> Any:
+    try:
+        return pydantic_core.from_json(data)  # twice as fast on the ledger, whose strings repeat
+    except ValueError:
+        return json.loads(data)  # which also takes the names of files that are not in UTF-8
 
 
 class Files:
@@ -51,7 +60,7 @@ class Files:
     def get_json(self, key: str) -> Any:
         data = self.get(key)
         try:
-            return None if data is None else json.loads(data)
+            return None if data is None else _from_json(data)
         except ValueError:
             raise self.damaged(key) from None
 

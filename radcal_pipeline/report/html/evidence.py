@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.methods import clutter
 from radcal_pipeline.methods.base import Cube
-from radcal_pipeline.methods.evidence.base_sweep import DRY, PULSE
+from radcal_pipeline.methods.evidence.base_sweep import PULSE
 from radcal_pipeline.methods.rca.cubes import AZIMUTH, RING, RcaLimits
 from radcal_pipeline.methods.sun.crossings import SunDay
 from radcal_pipeline.methods.sun.hits import HITS, SPIKES
@@ -34,7 +34,7 @@ def _histogram_of(
     files: Files, history: History, position: int, limits: clutter.ClutterLimits
 ) -> dict[str, Any] | None:
     (cube,) = _day_cubes(files, history, position, "clutter", clutter.ZDR)
-    counts, _ = clutter.in_class(cube, cube, history.long_pulse[[position]].astype(np.intp), DRY)
+    counts = cube[clutter.dry_class(cube, history.long_pulse[[position]].astype(np.intp))]
     inside = np.abs(clutter.ZDR_BIN.values) <= limits.max_zdr_db
     gates = counts[0, inside].sum()
     if not gates:  # a run is rewriting the day
@@ -43,14 +43,15 @@ def _histogram_of(
     def percent(values: NDArray) -> list:
         return numbers(100 * values[::2] / gates, 4)
 
-    centres, narrow = clutter.golay_curve(counts, limits.golay_bins, limits)
+    doubled = without_comb(counts)
+    centres, narrow = clutter.golay_curve(doubled, limits.golay_bins, limits)
     return {
         "day": str(history.day(position)),
         "gates": int(gates),
         "zdr": numbers(centres[::2], 4),
-        "bars": percent(without_comb(counts)[0, inside] / 2),
+        "bars": percent(doubled[0, inside] / 2),
         "narrow": percent(narrow[0]),
-        "wide": percent(clutter.golay_curve(counts, limits.wide_bins, limits)[1][0]),
+        "wide": percent(clutter.golay_curve(doubled, limits.wide_bins, limits)[1][0]),
         "peak": float(history.series["clutter_zdr_wide"][position]),
         "narrow_peak": numbers(history.series["clutter_zdr"][[position]])[0],
     }
