@@ -20,8 +20,9 @@ install: .venv/installed
 demo: install
 	$(BIN)/radcal demo --out demo
 
+# In the order of the files. Sorted by their number of tests, the slowest would come last.
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .
