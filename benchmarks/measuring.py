@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import cycle, islice
 from pathlib import Path
+from statistics import median
 
 import psutil
 
@@ -76,13 +77,19 @@ def run_cost(source, scratch, *options, **keywords):
     return cost("run", "--source", source, "--store", scratch / "store", *options, **keywords)
 
 
-def mean_cpu_s(call, seconds=2.0):
+def mean_cpu_s(call, seconds=1.0):
     """A mean and not a best, as a run's cost is, since a shared host's speed wanders."""
     began, calls = time.process_time(), 0
     while not calls or time.process_time() - began < seconds:
         call()
         calls += 1
     return (time.process_time() - began) / calls
+
+
+def over_rounds(values):
+    """The median and the range. Rounds alternate what they compare, which cancels slow wander."""
+    values = list(values)
+    return f"{median(values):.3g} ({min(values):.3g} to {max(values):.3g})"
 
 
 def row(*cells):

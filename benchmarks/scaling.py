@@ -4,31 +4,39 @@ import time
 
 import s3fs
 
-from benchmarks.measuring import LARGE, SMALL, archive, heading, row, run_cost
+from benchmarks.measuring import LARGE, SMALL, archive, heading, over_rounds, row, run_cost
 from tests.faults.proxy import proxy_before
 from tests.services import moto_server
 
 FEW, MANY = 20, 200
+ROUNDS = 3
 DELAY_S = 0.05
 CORE = ("--methods", "core")
 
 
-def added_wall_s(few, many, scratch, *options, **keywords):
-    short, long = (run_cost(source, scratch, *CORE, *options, **keywords) for source in (few, many))
-    return long.wall_s - short.wall_s, short, long
+def added_wall_s(few, many, scratch, workers, **environment):
+    options = (*CORE, "--workers", workers)
+    short, long = (run_cost(source, scratch, *options, **environment) for source in (few, many))
+    return long.wall_s - short.wall_s
 
 
 def main(scratch):
     few, many = (archive(scratch / str(count), [SMALL], count) for count in (FEW, MANY))
     heading("Measure", "Result")
-    one, short, long = added_wall_s(few, many, scratch, "--workers", 1, watch_memory=True)
+    short, long = (
+        run_cost(source, scratch, *CORE, "--workers", 1, watch_memory=True)
+        for source in (few, many)
+    )
     row(f"Time of {MANY} volumes over {FEW}", long.wall_s / short.wall_s)
     row(
         f"Largest process, MB: {FEW} and {MANY} volumes",
         f"{short.peak_mb:.0f} and {long.peak_mb:.0f}",
     )
-    two = added_wall_s(few, many, scratch, "--workers", 2)[0]
-    row("Throughput of two workers over one", one / two)
+    gains = (
+        added_wall_s(few, many, scratch, 1) / added_wall_s(few, many, scratch, 2)
+        for _ in range(ROUNDS)
+    )
+    row("Throughput of two workers over one", over_rounds(gains))
     heavy = run_cost(
         archive(scratch / "large", [LARGE], 10), scratch, "--workers", 1, watch_memory=True
     )
@@ -40,12 +48,11 @@ def main(scratch):
         for folder in (few, many):
             for path in folder.rglob("*_V06"):
                 filesystem.pipe_file(f"bench/{path.relative_to(scratch)}", path.read_bytes())
-        sources, times = [f"s3://bench/{folder.name}" for folder in (few, many)], []
-        for delay_s in (0, DELAY_S):
-            proxy.rule = lambda method, path, delay_s=delay_s: time.sleep(delay_s)
-            times.append(
-                added_wall_s(
-                    *sources, scratch, "--workers", 1, RADCAL_SOURCE_ENDPOINT_URL=proxy.url
-                )[0]
-            )
-        row("Throughput from S3 with 50 ms a request over none", times[0] / times[1])
+        sources = [f"s3://bench/{folder.name}" for folder in (few, many)]
+
+        def delayed_s(delay_s):
+            proxy.rule = lambda method, path: time.sleep(delay_s)
+            return added_wall_s(*sources, scratch, 1, RADCAL_SOURCE_ENDPOINT_URL=proxy.url)
+
+        shares = (delayed_s(0) / delayed_s(DELAY_S) for _ in range(ROUNDS))
+        row("Throughput from S3 with 50 ms a request over none", over_rounds(shares))

@@ -1,7 +1,8 @@
 """What one more volume adds to a whole run on one worker, beside other readers and bzip2 alone."""
 
 import bz2
-from statistics import fmean
+import shutil
+from statistics import fmean, median
 from unittest.mock import patch
 
 import pyart
@@ -14,6 +15,7 @@ from benchmarks.measuring import (
     archive,
     heading,
     mean_cpu_s,
+    over_rounds,
     real,
     row,
     run_cost,
@@ -26,7 +28,14 @@ from radcal_pipeline.readers.level2.records import Records
 from radcal_pipeline.settings import Settings
 
 FEW = 6
-SECONDS_OF_WORK = 20  # enough to drown the scatter of a run's start-up
+ROUNDS = 5
+SECONDS_OF_WORK = 12  # enough to drown the scatter of a run's start-up
+RATIOS = {
+    "Py-ART / core (target 10)": ("Py-ART, read", "radcal run, core"),
+    "core / its bzip2 (target 1.5)": ("radcal run, core", "bzip2, records of core"),
+    "Py-ART / all (target 3)": ("Py-ART, read", "radcal run, all"),
+    "recast-radar / all (target 1)": ("recast-radar, read", "radcal run, all"),
+}
 
 
 def records_of(path):
@@ -74,40 +83,28 @@ def yardsticks(path):
 def added_s(scratch, names, methods, expected_s):
     """CPU seconds a volume, from the difference between a short run and a long one."""
     extra = len(names) * max(round(SECONDS_OF_WORK / expected_s / len(names)), 1)
-    costs = [
-        run_cost(
-            archive(scratch / f"{names[0]}-{methods}-{count}", names, count),
-            scratch,
-            "--workers",
-            1,
-            "--methods",
-            methods,
-        )
-        for count in (FEW, FEW + extra)
-    ]
-    return (costs[1].cpu_s - costs[0].cpu_s) / extra
+    options, costs = ("--workers", 1, "--methods", methods), []
+    for count in (FEW, FEW + extra):
+        shutil.rmtree(scratch / "source", ignore_errors=True)
+        costs.append(run_cost(archive(scratch / "source", names, count), scratch, *options).cpu_s)
+    return (costs[1] - costs[0]) / extra
+
+
+def one_round(scratch, names):
+    each = [yardsticks(real(name)) for name in names]
+    found = {label: fmean(one[label] for one in each) for label in each[0]}
+    for methods in ("core", "all"):
+        expected_s = 1.4 * found[f"bzip2, records of {methods}"]
+        found[f"radcal run, {methods}"] = added_s(scratch, names, methods, expected_s)
+    return found
 
 
 def main(scratch):
-    columns = []
-    for names in ((SMALL,), (LARGE,), OTHERS):
-        each = [yardsticks(real(name)) for name in names]
-        found = {label: fmean(one[label] for one in each) for label in each[0]}
-        core, every = (
-            added_s(scratch, names, m, 1.4 * found[f"bzip2, records of {m}"])
-            for m in ("core", "all")
-        )
-        columns.append(
-            found
-            | {
-                "radcal run, core": core,
-                "radcal run, all": every,
-                "Py-ART / core (target 10)": found["Py-ART, read"] / core,
-                "core / its bzip2 (target 1.5)": core / found["bzip2, records of core"],
-                "Py-ART / all (target 3)": found["Py-ART, read"] / every,
-                "recast-radar / all (target 1)": found["recast-radar, read"] / every,
-            }
-        )
+    columns = [
+        [one_round(scratch, names) for _ in range(ROUNDS)] for names in ((SMALL,), (LARGE,), OTHERS)
+    ]
     heading("CPU seconds a volume", "KLOT 2.7 MB", "KLOT 16 MB", "Six others, mean")
-    for label in columns[0]:
-        row(label, *(column[label] for column in columns))
+    for label in columns[0][0]:
+        row(label, *(median(found[label] for found in rounds) for rounds in columns))
+    for label, (top, bottom) in RATIOS.items():
+        row(label, *(over_rounds(one[top] / one[bottom] for one in rounds) for rounds in columns))
