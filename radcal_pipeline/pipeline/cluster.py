@@ -19,6 +19,11 @@ _SILENCE_S = 60.0
 _NO_WORKERS_S = 300.0
 _LOCAL_CONFIG = {
     "distributed.worker.profile.enabled": False,  # there is no dashboard to show it
+    # At their usual rates, these checks take a tenth of a core.
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.worker.memory.monitor-interval": "1s",
+    "distributed.scheduler.active-memory-manager.start": False,
     # Dask has malloc return freed memory at once, and each record's buffer is then paged in anew.
     "distributed.nanny.pre-spawn-environ": {
         "MALLOC_TRIM_THRESHOLD_": 2**28,
