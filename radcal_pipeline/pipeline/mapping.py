@@ -168,6 +168,8 @@ def _add(
     volume, entry = volume_of(parts, task.settings[ReaderLimits]), holders[0][0]
     require_a_sweep(volume)
     outcomes = summarise(volume, task.methods, task.settings)
+    for _, stream in holders if volume.notes else ():
+        stream.confirm_unchanged()
     named_time = parse_name(entry.name)[1]
     if named_time and abs(volume.header.time - np.datetime64(named_time)) > _NAME_TOLERANCE:
         scanned = volume.header.time.astype("datetime64[s]")
@@ -175,7 +177,5 @@ def _add(
             f"its radials are from {scanned}; it is kept under the hour in its name"
         )
     if volume.notes:
-        for _, stream in holders:
-            stream.confirm_unchanged()
         result.record.notes[entry.name] = sorted(set(volume.notes))[:_MOST_NOTES]
     add_volume(result, volume, outcomes)
