@@ -59,9 +59,9 @@ def cost(*arguments, watch_memory=False, **environment):
     while watch_memory and process.poll() is None:
         try:
             peak = max(peak, *(one.memory_info().rss for one in (process, *process.children(True))))
-        except psutil.NoSuchProcess:
+            process.wait(timeout=1)  # looking more often would take time from the workers
+        except (psutil.NoSuchProcess, psutil.TimeoutExpired):
             continue
-        time.sleep(0.2)
     if process.wait():
         raise RuntimeError(f"{command} failed")
     after = os.times()

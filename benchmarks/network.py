@@ -20,8 +20,11 @@ OPEN_A_YEAR = """
 import sys, time, xarray, zarr, dask.array
 from radcal_pipeline import open_store
 began = time.perf_counter()
-open_store(sys.argv[1], sys.argv[2]).isel(site=-1).load()
-print(time.perf_counter() - began)
+year = open_store(sys.argv[1], sys.argv[2]).isel(site=-1)
+year.clutter_zdr.load()
+opened = time.perf_counter()
+year.load()
+print(f"{opened - began:.2f} and {time.perf_counter() - began:.2f}")
 """
 
 
@@ -66,7 +69,10 @@ def main(scratch):
     row("Series, kB a site-day", size / SITES / YEAR / 1e3)
     for group in ("daily", "hourly"):
         seconds = subprocess.check_output([sys.executable, "-c", OPEN_A_YEAR, year, group])
-        row(f"Opening and loading one site's {group} year, s", float(seconds))
+        row(
+            f"Opening a site's {group} year with one series, and with all, s",
+            seconds.decode().strip(),
+        )
     row("radcal status, s", cost("status", "--store", year).wall_s)
     row("radcal report, s", cost("report", "--store", year, "--out", scratch / "report").wall_s)
 
