@@ -24,6 +24,7 @@ OTHERS = (
     "KLOT20260328",
 )
 VOLUMES_PER_HOUR = 10
+ROUNDS = 3
 START = datetime(2024, 6, 1)
 
 

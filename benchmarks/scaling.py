@@ -4,12 +4,11 @@ import time
 
 import s3fs
 
-from benchmarks.measuring import LARGE, SMALL, archive, heading, over_rounds, row, run_cost
+from benchmarks.measuring import LARGE, ROUNDS, SMALL, archive, heading, over_rounds, row, run_cost
 from tests.faults.proxy import proxy_before
 from tests.services import moto_server
 
 FEW, MANY = 20, 200
-ROUNDS = 3
 DELAY_S = 0.05
 CORE = ("--methods", "core")
 

@@ -11,6 +11,7 @@ import recast_radar
 from benchmarks.measuring import (
     LARGE,
     OTHERS,
+    ROUNDS,
     SMALL,
     archive,
     heading,
@@ -28,7 +29,6 @@ from radcal_pipeline.readers.level2.records import Records
 from radcal_pipeline.settings import Settings
 
 FEW = 6
-ROUNDS = 3
 SECONDS_OF_WORK = 12  # enough to drown the scatter of a run's start-up
 RATIOS = {
     "Py-ART / core (target 10)": ("Py-ART, read", "radcal run, core"),

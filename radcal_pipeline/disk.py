@@ -30,3 +30,12 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+@contextmanager
+def writing_netcdf() -> Iterator[None]:
+    """The netCDF library reports a full disk as a `RuntimeError`; `replacing` expects `OSError`."""
+    try:
+        yield
+    except RuntimeError as error:
+        raise OSError(str(error)) from None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from radcal_pipeline.archive.location import Location
-from radcal_pipeline.disk import local_path, replacing
+from radcal_pipeline.disk import local_path, replacing, writing_netcdf
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.readers.foreign.guard import import_pyart
 
@@ -43,8 +43,5 @@ def write_cfradial(radar: Any, path: Path) -> None:
     radar.metadata.pop("field_names", None)  # Py-ART would keep the list as it was read
     for field in radar.fields.values():
         field["_DeflateLevel"] = _DEFLATE_LEVEL
-    with replacing(path) as scratch, warnings.catch_warnings(action="ignore"):
-        try:
-            import_pyart().io.write_cfradial(str(scratch), radar)
-        except RuntimeError as error:  # how the netCDF library reports a full disk
-            raise OSError(error) from None
+    with replacing(path) as scratch, writing_netcdf(), warnings.catch_warnings(action="ignore"):
+        import_pyart().io.write_cfradial(str(scratch), radar)

@@ -102,10 +102,10 @@ def _method_report(method: Method, series: Arrays, outcome: Arrays | UnfitError)
         reason = "too little evidence" + (
             "" if count is None else f" in {count[0]:.0f} {shown[0].counts}"
         )
+    elif status == Reason.MOMENT_MISSING and values:
+        reason = f"the file has no {shown[0].name}"
     elif status != Reason.ESTIMATED:
         reason = _WORDS.get(status, status.name.lower().replace("_", " "))
-    if values and status == Reason.MOMENT_MISSING:
-        reason = f"the file has no {shown[0].name}"
     return {"status": status.name.lower(), "reason": reason, "values": values}
 
 

@@ -168,8 +168,9 @@ def _add(
     volume, entry = volume_of(parts, task.settings[ReaderLimits]), holders[0][0]
     require_a_sweep(volume)
     outcomes = summarise(volume, task.methods, task.settings)
-    for _, stream in holders if volume.notes else ():
-        stream.confirm_unchanged()
+    if volume.notes:  # the reader's own, which an object replaced in mid-read could have caused
+        for _, stream in holders:
+            stream.confirm_unchanged()
     named_time = parse_name(entry.name)[1]
     if named_time and abs(volume.header.time - np.datetime64(named_time)) > _NAME_TOLERANCE:
         scanned = volume.header.time.astype("datetime64[s]")

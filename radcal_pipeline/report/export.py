@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from radcal_pipeline.disk import replacing
+from radcal_pipeline.disk import replacing, writing_netcdf
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.report.cells import as_cell, reason_names
 from radcal_pipeline.store.opening import Store
@@ -97,10 +97,8 @@ def _write_netcdf(data: xr.Dataset, path: Path) -> int:
     data = data.drop_encoding()
     if "site" in data.dims:
         data["site"] = data.site.astype(object)
-    try:
+    with writing_netcdf():
         data.to_netcdf(path, engine="netcdf4", encoding={name: {"zlib": True} for name in data})
-    except RuntimeError as error:  # how the netCDF library reports a full disk
-        raise OSError(str(error)) from None
     return int(data.volumes.count()) if "site" in data.dims else data.sizes["time"]
 
 

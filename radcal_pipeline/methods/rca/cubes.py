@@ -15,7 +15,7 @@ from pydantic import AfterValidator
 from radcal_pipeline.limits import Day, Limits, ascending, at_map, at_reduce
 from radcal_pipeline.methods.base import Arrays, Axis, Cube, Reason, Scan, UnfitError
 from radcal_pipeline.methods.evidence.base_sweep import DRY, PULSE, WETNESS, base_sweep
-from radcal_pipeline.statistics.histograms import value_at_rank
+from radcal_pipeline.statistics.histograms import ratio, value_at_rank
 
 DateRange = Annotated[tuple[Day, Day], AfterValidator(ascending)]
 
@@ -97,4 +97,4 @@ def mean_above_dbz(counts: NDArray, above: NDArray) -> NDArray:
     """Mean of that many strongest gates, as the thesis uses it."""
     stronger = counts[..., ::-1].cumsum(axis=-1, dtype=float)[..., ::-1] - counts
     taken = np.clip(above[..., None] - stronger, 0, counts)
-    return (taken * DBZ_BIN.values).sum(axis=-1) / np.where(above > 0, above, np.nan)
+    return ratio((taken * DBZ_BIN.values).sum(axis=-1), above)
