@@ -32,7 +32,8 @@ def klot(real):
     return lowest_sweep(real("KLOT20210625_075154"))
 
 
-@pytest.mark.parametrize(("first_deg", "named"), [(0, False), (30, False), (60, False), (60, True)])
+@pytest.mark.parametrize("named", [False, True])
+@pytest.mark.parametrize("first_deg", [0, 30, 60])
 def test_10_db_planted_in_klot_rain_comes_back_within_2_db(klot, first_deg, named):
     sectors = [(start, start + 15) for start in range(first_deg, 360, 90)]
     planted = (klot.azimuth["data"] - first_deg) % 90 < 15
