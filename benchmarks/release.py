@@ -63,7 +63,7 @@ def neighbours_share(path):
     for method in METHODS.values():  # of which neighbours is the last
         others = time.process_time()
         with suppress(UnfitError), np.errstate(all="ignore"):
-            method.accumulate(scan, settings[method.limits])
+            method.accumulate(scan, settings[method.settings])
     return (time.process_time() - others) / (others - began)
 
 

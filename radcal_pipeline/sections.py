@@ -38,7 +38,7 @@ def at_reduce(default: Any, description: str, **bounds: Any) -> Any:
     return Field(default, description=description, json_schema_extra={_AT_REDUCE: True}, **bounds)
 
 
-class Limits(BaseModel):
+class Section(BaseModel):
     """One table of the settings file."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
@@ -50,13 +50,13 @@ class Limits(BaseModel):
         return cls.model_fields[key].json_schema_extra != {_AT_REDUCE: True}
 
 
-L = TypeVar("L", bound=Limits)
+L = TypeVar("L", bound=Section)
 
 
 class Sections:
-    """Every table of the settings, looked up by its class: `settings[WetLimits]`."""
+    """Every table of the settings, looked up by its class: `settings[WetSettings]`."""
 
-    def __init__(self, tables: Mapping[str, Limits]) -> None:
+    def __init__(self, tables: Mapping[str, Section]) -> None:
         self.tables = dict(tables)
 
     def __getitem__(self, kind: type[L]) -> L:

@@ -8,21 +8,21 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from radcal_pipeline.assess.catalog import LIMITS
+from radcal_pipeline.assess.catalog import SETTINGS
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.catalog import METHODS
-from radcal_pipeline.readers.settings import ReaderLimits
-from radcal_pipeline.satellite.settings import SatelliteLimits
-from radcal_pipeline.sections import Limits, Sections
+from radcal_pipeline.readers.settings import ReaderSettings
+from radcal_pipeline.satellite.settings import SatelliteSettings
+from radcal_pipeline.sections import Section, Sections
 from radcal_pipeline.text import read_text, suggestion
 
 MAX_SETTINGS_BYTES = 2**20
 Tables = dict[str, dict[str, Any]]
 Config = str | os.PathLike[str] | Mapping[str, Any]
 
-_OF_METHODS = (kind for method in METHODS.values() for kind in (*method.shares, method.limits))
-SECTIONS: dict[str, type[Limits]] = {
-    kind.section: kind for kind in (ReaderLimits, *_OF_METHODS, SatelliteLimits, *LIMITS)
+_OF_METHODS = (kind for method in METHODS.values() for kind in (*method.shares, method.settings))
+SECTIONS: dict[str, type[Section]] = {
+    kind.section: kind for kind in (ReaderSettings, *_OF_METHODS, SatelliteSettings, *SETTINGS)
 }
 
 # The defaults that have changed since the release that wrote format 1. None of them shapes a cube.
@@ -68,8 +68,10 @@ class Settings(Sections):
 
     def shaping(self, methods: Iterable[str]) -> Tables:
         """The settings that the cubes of those methods depend on."""
-        kinds = {kind for name in methods for kind in (METHODS[name].limits, *METHODS[name].shares)}
-        kinds.add(ReaderLimits)
+        kinds = {
+            kind for name in methods for kind in (METHODS[name].settings, *METHODS[name].shares)
+        }
+        kinds.add(ReaderSettings)
         return {
             name: {key: value for key, value in table.items() if SECTIONS[name].shapes_cubes(key)}
             for name, table in self.as_tables().items()
@@ -84,7 +86,7 @@ class Settings(Sections):
             for name, table in shaping.items()
             for key, value in table.items()
             if own[name].get(key, value) != value
-            and not (name == ReaderLimits.section and _adds_to(value, own[name][key]))
+            and not (name == ReaderSettings.section and _adds_to(value, own[name][key]))
         ]
 
 
@@ -105,7 +107,7 @@ def _elsewhere(key: str) -> str | None:
     return f"it belongs under {' or '.join(homes)}" if homes else None
 
 
-def _tables(given: Mapping[str, Any]) -> dict[str, Limits]:
+def _tables(given: Mapping[str, Any]) -> dict[str, Section]:
     given = _lower_keys(given)
     for name, table in given.items():
         if name not in SECTIONS:
@@ -117,7 +119,7 @@ def _tables(given: Mapping[str, Any]) -> dict[str, Limits]:
     return {name: _table(kind, _lower_keys(given.get(name, {}))) for name, kind in SECTIONS.items()}
 
 
-def _table(kind: type[Limits], values: dict[str, Any]) -> Limits:
+def _table(kind: type[Section], values: dict[str, Any]) -> Section:
     values = {key: value for key, value in values.items() if key not in kind.retired}
     for key in values.keys() - kind.model_fields.keys():
         hint = suggestion(key, kind.model_fields)

@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from radcal_pipeline import UsageError
-from radcal_pipeline.methods.clutter import ClutterLimits
+from radcal_pipeline.methods.clutter import ClutterSettings
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.times import parse_day, parse_last_day, parse_time
 
@@ -14,7 +14,7 @@ from radcal_pipeline.times import parse_day, parse_last_day, parse_time
 def test_a_file_is_read_however_it_was_saved(tmp_path, encoding):
     path = tmp_path / "radcal.toml"
     path.write_bytes("# 0.5° cut\r\n[Clutter]\r\nMin_SNR_dB = 35\r\n".encode(encoding))
-    assert Settings.of(path)[ClutterLimits].min_snr_db == 35
+    assert Settings.of(path)[ClutterSettings].min_snr_db == 35
 
 
 @pytest.mark.parametrize(

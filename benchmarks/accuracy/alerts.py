@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.accuracy.sun import LIMITS, as_stored, table
+from benchmarks.accuracy.sun import SETTINGS, as_stored, table
 from radcal_pipeline import alerts
 from radcal_pipeline.assess.alerts.spells import find_spells
 from radcal_pipeline.methods.sun.crossings import SunDay
@@ -81,7 +81,7 @@ def first_crossings(data, daily):
             for count in (1, 3):
                 early = rows[crossing <= np.unique(crossing)[:count][-1]]
                 looks.append(
-                    SunDay(early, SPIKES.empty(), "S", LIMITS).crossings().azimuth_offset()
+                    SunDay(early, SPIKES.empty(), "S", SETTINGS).crossings().azimuth_offset()
                 )
     raised = np.array([is_raised(*look) for look in looks if np.isfinite(look[0])])
     print(f"Real: a day's first crossing, or first three, raised an alert in {share(raised)} looks")

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from benchmarks.accuracy.weather import shown, title
-from radcal_pipeline.methods.base import Reason
+from radcal_pipeline.series import Reason
 from tests.archives import put, run_here, series
 from tests.base_sweeps import clutter_of, first_sweep
 from tests.rewrite import rewrite

@@ -82,7 +82,7 @@ def cpu_s(data):
         before = time.process_time()
         try:
             with np.errstate(all="ignore"):
-                share = method.accumulate(scan, settings[method.limits])
+                share = method.accumulate(scan, settings[method.settings])
         except UnfitError:
             continue
         if method.name == "neighbours":

@@ -8,7 +8,7 @@ from radcal_pipeline.methods.sun.crossings import SunDay
 from radcal_pipeline.methods.sun.fit import DAY_SD, Hits, fit_hits
 from radcal_pipeline.methods.sun.hits import COLUMNS, HITS, SPIKES
 from radcal_pipeline.methods.sun.reflectivity import from_reflectivity
-from radcal_pipeline.methods.sun.settings import SunLimits
+from radcal_pipeline.methods.sun.settings import SunSettings
 from radcal_pipeline.methods.sun.table import crossing_numbers
 from radcal_pipeline.physics.sun import sun_position
 from radcal_pipeline.pipeline.map.hour import summarise
@@ -16,7 +16,7 @@ from radcal_pipeline.settings import Settings
 
 NAMES = ("azimuth_offset", "elevation_offset", "zdr", "power")
 HEADINGS = ("Azimuth (deg)", "Elevation (deg)", "ZDR (dB)", "Power (dB)")
-LIMITS = SunLimits()
+SETTINGS = SunSettings()
 # From sun_power to dB over one solar flux unit, for the reference radar of methods/sun/scale.py.
 TO_SFU_DB = 48.7
 WITH_SUN = ("KTLX1999", "KDOX2011", "PAHG2019", "KABX2019", "KABX2020", "KDMX2025")
@@ -59,9 +59,9 @@ def daily_fits(data):
         site, hits = path.name[:4], pd.read_csv(path, parse_dates=["time"])
         fits, misses = {"`fit_sun`": {}, "store": {}}, []
         for day, own in (days := hits.groupby(hits.time.dt.floor("D"))):
-            found = SunDay(as_stored(own), SPIKES.empty(), "S", LIMITS).crossings()
+            found = SunDay(as_stored(own), SPIKES.empty(), "S", SETTINGS).crossings()
             fits["`fit_sun`"][day] = fit_sun(own, hits.latitude[0], hits.longitude[0])
-            fits["store"][day] = fit = fit_hits(found.hits, LIMITS)
+            fits["store"][day] = fit = fit_hits(found.hits, SETTINGS)
             if fit:
                 misses += list((found.offset_deg - fit.azimuth_offset) / found.error_deg)
         for way, by_day in fits.items():
@@ -100,8 +100,10 @@ def crossings(data):
         volume = read_volume(path)
         found = summarise(volume, ["sun"], Settings.of({}))["sun"][HITS.name]
         band, day = volume.header.band or "C", str(volume.header.time)[:10]
-        offset, error = SunDay(found, SPIKES.empty(), band, LIMITS).crossings().azimuth_offset()
-        hit = Hits.of(dict(zip(COLUMNS, found.T, strict=True)), band, LIMITS)[found[:, 0].argmax()]
+        offset, error = SunDay(found, SPIKES.empty(), band, SETTINGS).crossings().azimuth_offset()
+        hit = Hits.of(dict(zip(COLUMNS, found.T, strict=True)), band, SETTINGS)[
+            found[:, 0].argmax()
+        ]
         fall = hit.azimuth_fall * (hit.azimuth - offset) ** 2
         power = hit.power + fall + hit.elevation_fall * hit.elevation**2 + TO_SFU_DB
         central = abs(hit.elevation) < 0.25 and volume.header.per_radial_noise
@@ -123,7 +125,7 @@ def false_spikes(data):
     rays = passed = 0
     for volume in map(read_volume, paths := files(data, *WITH_RAIN)):
         for sweep in map(volume.sweep, volume.cuts[:5]):
-            if found := from_reflectivity(sweep, sweep.azimuth_deg >= 0, volume.header, LIMITS):
+            if found := from_reflectivity(sweep, sweep.azimuth_deg >= 0, volume.header, SETTINGS):
                 rays, passed = rays + found.index.size, passed + np.isfinite(found.power_h).sum()
     print(f"Real: {passed} of {rays:,} rays in {len(paths)} volumes of rain pass as a spike\n")
 

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from benchmarks.accuracy.sun import HEADINGS, LIMITS, NAMES, as_stored, scatter, table
+from benchmarks.accuracy.sun import HEADINGS, NAMES, SETTINGS, as_stored, scatter, table
 from radcal_pipeline.methods.sun.crossings import SunDay
 from radcal_pipeline.methods.sun.fit import fit_hits
 from radcal_pipeline.methods.sun.hits import SPIKES
@@ -71,7 +71,9 @@ def kept_by_thinning(hits):
 
 def daily_fits(hits):
     fits = {
-        day: fit_hits(SunDay(as_stored(own), SPIKES.empty(), "S", LIMITS).crossings().hits, LIMITS)
+        day: fit_hits(
+            SunDay(as_stored(own), SPIKES.empty(), "S", SETTINGS).crossings().hits, SETTINGS
+        )
         for day, own in hits.groupby(hits.time.dt.floor("D"))
     }
     return pd.DataFrame({day: vars(fit) for day, fit in fits.items() if fit}).T.asfreq("D")

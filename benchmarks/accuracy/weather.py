@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from radcal_pipeline import read_volume
-from radcal_pipeline.methods.base import Reason
 from radcal_pipeline.pipeline.inspection import series_of
+from radcal_pipeline.series import Reason
 from radcal_pipeline.settings import Settings
 from tests.archives import run_here, series
 from tests.rewrite import rewrite

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from radcal_pipeline.assess.bridge.relative import WINDOW_DAYS
-from radcal_pipeline.assess.bridge.sources import Daily
 from radcal_pipeline.assess.neighbours.sharing import VIA_NEIGHBOURS
 from radcal_pipeline.assess.network import MAIN
 from radcal_pipeline.assess.reasons import Missing, why_missing
 from radcal_pipeline.assess.tolerances import Tolerances, is_significant, out_of_tolerance
-from radcal_pipeline.assess.verdict import VerdictLimits, evidence, source_names
+from radcal_pipeline.assess.transfer.relative import WINDOW_DAYS
+from radcal_pipeline.assess.transfer.sources import Daily
+from radcal_pipeline.assess.verdict import VerdictSettings, evidence, source_names
 from radcal_pipeline.methods.evidence.absolute import SET_ASIDE, ZDR_METHODS, absolute_zdr
 from radcal_pipeline.sections import Sections
 
@@ -180,7 +180,7 @@ def _absolute_sources(name: str, daily: Daily, at: int) -> list[str]:
 def _why_unused(name: str, about: Source, daily: Daily, settings: Sections, at: int) -> Missing:
     if np.isnan(daily[about.series][at]):
         return why_missing(about.series, daily, at)
-    least = settings[VerdictLimits].min_zdr_ties if name == "zdr_bias" else 1
+    least = settings[VerdictSettings].min_zdr_ties if name == "zdr_bias" else 1
     days = f"fewer than {least} days" if least > 1 else "no other day"
     return Missing(
         f"it shows only changes, and was "

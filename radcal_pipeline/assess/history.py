@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Arrays, Period, Series
 from radcal_pipeline.sections import Sections
+from radcal_pipeline.series import Arrays, Period, Series
 
 # A day's judgement reads no further than this from it. So an update redoes a bounded span, and
 # gives the same as a reduce of the whole store.

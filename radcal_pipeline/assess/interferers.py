@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.assess.history import Judgement, around
-from radcal_pipeline.methods.base import Arrays, Period, Series, estimate
-from radcal_pipeline.methods.noise_azimuth import BEARING, NoiseAzimuthLimits
+from radcal_pipeline.methods.noise_azimuth import BEARING, NoiseAzimuthSettings
 from radcal_pipeline.physics.geometry import wrap_deg
 from radcal_pipeline.sections import Sections
+from radcal_pipeline.series import Arrays, Period, Series, estimate
 
 DRIFT = Series(
     "interferer_drift",
@@ -23,7 +23,7 @@ DRIFT = Series(
 def judge(
     series: Mapping[Period, Mapping[str, NDArray]], settings: Sections
 ) -> dict[Period, Arrays]:
-    daily, limits = series["daily"], settings[NoiseAzimuthLimits]
+    daily, limits = series["daily"], settings[NoiseAzimuthSettings]
     bearing = daily[BEARING.name]
     change = wrap_deg(bearing[:, None] - around(bearing, limits.drift_days, 0)[:, :-1])
     same = np.abs(change) <= limits.same_source_deg

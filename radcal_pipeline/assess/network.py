@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
-from radcal_pipeline.methods.base import Arrays, Series
+from radcal_pipeline.series import Arrays, Series
 from radcal_pipeline.statistics.histograms import ratio
 from radcal_pipeline.statistics.samples import MAD_TO_SD
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.assess.history import Judgement, around, row_medians
-from radcal_pipeline.methods.base import Arrays, Period, Series, estimate
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
-from radcal_pipeline.methods.wet_radome import WetRadomeLimits
+from radcal_pipeline.methods.wet_radome import WetRadomeSettings
 from radcal_pipeline.sections import Sections
+from radcal_pipeline.series import Arrays, Period, Series, estimate
 from radcal_pipeline.statistics.samples import MAD_TO_SD
 
 LOSS = Series(
@@ -49,7 +49,7 @@ def judge(
     series: Mapping[Period, Mapping[str, NDArray]], settings: Sections
 ) -> dict[Period, Arrays]:
     result: dict[Period, Arrays] = {"daily": {}, "hourly": {}}
-    days = settings[WetRadomeLimits].recent_days
+    days = settings[WetRadomeSettings].recent_days
     for one, (wet, dry, revision, sign) in _PAIRS.items():
         kinds = {period: _kinds(series[period], revision) for period in result}
         seen = np.union1d(*kinds.values())

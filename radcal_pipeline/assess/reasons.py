@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.bridge.relative import WINDOW_DAYS
-from radcal_pipeline.methods.base import Reason
+from radcal_pipeline.assess.transfer.relative import WINDOW_DAYS
 from radcal_pipeline.methods.catalog import METHODS
+from radcal_pipeline.series import Reason
 
 
 class Missing(NamedTuple):

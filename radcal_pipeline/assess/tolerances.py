@@ -5,12 +5,12 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from radcal_pipeline.sections import Limits, at_reduce
+from radcal_pipeline.sections import Section, at_reduce
 
 SIGNIFICANT_ERRORS = 2.0
 
 
-class Tolerances(Limits):
+class Tolerances(Section):
     section: ClassVar[str] = "tolerance"
 
     zdr_db: float = at_reduce(0.2, "Largest acceptable ZDR bias", gt=0)

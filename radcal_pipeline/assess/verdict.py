@@ -8,19 +8,19 @@ from typing import Any, ClassVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.bridge import sources
-from radcal_pipeline.assess.bridge.fusion import Fused, fuse
-from radcal_pipeline.assess.bridge.noise import noise_of
-from radcal_pipeline.assess.bridge.offsets import Absolute, Carried, carry
-from radcal_pipeline.assess.bridge.relative import LAGS, Relative
-from radcal_pipeline.assess.bridge.sources import Daily
 from radcal_pipeline.assess.history import Judgement
 from radcal_pipeline.assess.neighbours.sharing import VIA_NEIGHBOURS
-from radcal_pipeline.methods.base import Arrays, Period, Reason, Series, estimate
-from radcal_pipeline.sections import Limits, Sections, at_reduce
+from radcal_pipeline.assess.transfer import sources
+from radcal_pipeline.assess.transfer.fusion import Fused, fuse
+from radcal_pipeline.assess.transfer.noise import noise_of
+from radcal_pipeline.assess.transfer.offsets import Absolute, Transferred, carry
+from radcal_pipeline.assess.transfer.relative import LAGS, Relative
+from radcal_pipeline.assess.transfer.sources import Daily
+from radcal_pipeline.sections import Section, Sections, at_reduce
+from radcal_pipeline.series import Arrays, Period, Reason, Series, estimate
 
 
-class VerdictLimits(Limits):
+class VerdictSettings(Section):
     section: ClassVar[str] = "verdict"
 
     max_zdr_error_db: float = at_reduce(
@@ -81,7 +81,7 @@ def _series(name: str, moment: str, relative: str) -> tuple[Series, ...]:
 @dataclass(frozen=True)
 class _Weighed:
     absolute: Absolute
-    carried: list[Carried]
+    carried: list[Transferred]
     fused: Fused
     known: NDArray  # whether each day gets a value
 
@@ -95,7 +95,7 @@ class _Weighed:
 
 def _weigh(name: str, daily: Daily, settings: Sections) -> _Weighed | None:
     """None if no day has absolute evidence."""
-    limits, absolute = settings[VerdictLimits], _EVIDENCE[name][0](daily)
+    limits, absolute = settings[VerdictSettings], _EVIDENCE[name][0](daily)
     own = np.isfinite(absolute.value)
     if not own.any():
         return None

@@ -11,7 +11,7 @@ from radcal_pipeline.correction.steps import settings_for, take_steps
 from radcal_pipeline.correction.tree import corrected_tree, corrected_wrapper
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.readers.radar import read_radar
-from radcal_pipeline.readers.settings import ReaderLimits
+from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.settings import Config
 from radcal_pipeline.store.opening import Store
 
@@ -76,7 +76,7 @@ def correct(
     store = store if store is None or isinstance(store, Store) else Store(store)
     settings = settings_for(store, config)
     steps = partial(take_steps, store=store, request=request, settings=settings)
-    limits = settings[ReaderLimits]
+    limits = settings[ReaderSettings]
     if is_path:
         return corrected_radar(read_radar(radar, settings), steps, limits, share=True)
     if not is_radar:

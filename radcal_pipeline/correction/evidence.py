@@ -9,7 +9,7 @@ from radcal_pipeline.assess.tolerances import Tolerances, is_significant
 from radcal_pipeline.assess.verdict import SOURCES, source_names
 from radcal_pipeline.correction.record import Step, applied, left_alone
 from radcal_pipeline.correction.request import Request
-from radcal_pipeline.methods.belief import AZIMUTH_DEG, Z_BIAS_DB, ZDR_BIAS_DB
+from radcal_pipeline.series import AZIMUTH_DEG, Z_BIAS_DB, ZDR_BIAS_DB
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.schema import STEPS_PER_DAY, day_number
 from radcal_pipeline.store.series import SeriesTable

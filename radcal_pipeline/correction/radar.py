@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.correction.subject import Steps, Subject, SweepView
 from radcal_pipeline.errors import BadDataError
-from radcal_pipeline.readers.contents.model import FILL, LIMITS, Attributes, unpacked
+from radcal_pipeline.readers.contents.model import FILL, SETTINGS, Attributes, unpacked
 from radcal_pipeline.readers.detect import completed
 from radcal_pipeline.readers.formats.cf_units import kilometres, ray_times
 from radcal_pipeline.readers.formats.cfradial import identifiers_in
@@ -23,11 +23,11 @@ from radcal_pipeline.readers.formats.radar_values import (
     site_of,
 )
 from radcal_pipeline.readers.formats.recording import plausible
-from radcal_pipeline.readers.settings import ReaderLimits
+from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.volume import Header
 
 
-def corrected_radar(radar: Any, steps: Steps, limits: ReaderLimits, share: bool = False) -> Any:
+def corrected_radar(radar: Any, steps: Steps, limits: ReaderSettings, share: bool = False) -> Any:
     """A copy, which shares nothing with the radar unless it may."""
     subject = _subject(radar, limits)
     steps(subject)
@@ -41,7 +41,7 @@ def corrected_radar(radar: Any, steps: Steps, limits: ReaderLimits, share: bool 
             result.fields[name] = unpacked(attributes) | changed
         else:
             # Readers mask values beyond the limits, and Py-ART's own would hide a RHOHV over 1.
-            kept = {key: value for key, value in radar.fields[name].items() if key not in LIMITS}
+            kept = {key: value for key, value in radar.fields[name].items() if key not in SETTINGS}
             result.fields[name] = kept if share else copy.deepcopy(kept)
     if subject.azimuth_offset_deg is not None:
         marked = {STEPS_ATTRIBUTE: subject.azimuth[STEPS_ATTRIBUTE]}
@@ -74,7 +74,7 @@ def _values(radar: Any, rays: slice, name: str) -> NDArray | None:
     return gate_values(radar.fields[name], rays) if name in radar.fields else None
 
 
-def header_of(radar: Any, limits: ReaderLimits) -> Header:
+def header_of(radar: Any, limits: ReaderSettings) -> Header:
     """Named by the same rules as a file."""
     first = np.datetime64("NaT", "ms")
     with suppress(BadDataError, ValueError, OverflowError):
@@ -94,7 +94,7 @@ def header_of(radar: Any, limits: ReaderLimits) -> Header:
     return completed(header, None, limits)
 
 
-def _subject(radar: Any, limits: ReaderLimits) -> Subject:
+def _subject(radar: Any, limits: ReaderSettings) -> Subject:
     azimuth, elevation = numbers(radar.azimuth), numbers(radar.elevation)
     sweeps = [
         SweepView(

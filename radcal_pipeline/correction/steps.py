@@ -10,7 +10,7 @@ from radcal_pipeline.correction.request import Request, known_band
 from radcal_pipeline.correction.subject import Subject
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.readers.fields import find_fields
-from radcal_pipeline.readers.settings import ReaderLimits
+from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.readers.sites import site_name
 from radcal_pipeline.settings import Config, Settings
 from radcal_pipeline.store.identifiers import site_in_store
@@ -30,7 +30,7 @@ def settings_for(store: Store | None, config: Config | None) -> Settings:
 
 def take_steps(subject: Subject, store: Store | None, request: Request, settings: Settings) -> None:
     """No step is taken twice. If that leaves none to take, it raises `UsageError`."""
-    reader = settings[ReaderLimits]
+    reader = settings[ReaderSettings]
     names = find_fields(subject, reader.fields)
     header, evidence = subject.header, None
     if store:

@@ -10,20 +10,20 @@ from numpy.typing import NDArray
 from radcal_pipeline.correction.radar import corrected_radar, header_of
 from radcal_pipeline.correction.subject import Steps, Subject, SweepView
 from radcal_pipeline.errors import UsageError
-from radcal_pipeline.readers.contents.model import LIMITS, unpacked
+from radcal_pipeline.readers.contents.model import SETTINGS, unpacked
 from radcal_pipeline.readers.detect import open_tree
 from radcal_pipeline.readers.formats.assembly import mended
 from radcal_pipeline.readers.formats.cf_units import degrees, kilometres
 from radcal_pipeline.readers.formats.netcdf import Array, Group, tree_groups
 from radcal_pipeline.readers.formats.radar_values import STEPS_ATTRIBUTE
 from radcal_pipeline.readers.formats.recording import lazy_moment, recorded_sweep
-from radcal_pipeline.readers.settings import ReaderLimits
+from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.volume import Sweep
 
 _FIXED_ANGLE = "sweep_fixed_angle"
 
 
-def corrected_tree(tree: Any, steps: Steps, limits: ReaderLimits) -> Any:
+def corrected_tree(tree: Any, steps: Steps, limits: ReaderSettings) -> Any:
     """A copy with the same groups, names and gates. A field that does not change is shared."""
     result = tree.copy()
     groups = {path: group for path, group in tree_groups(result).items() if _is_sweep(group)}
@@ -41,7 +41,7 @@ def corrected_tree(tree: Any, steps: Steps, limits: ReaderLimits) -> Any:
     return result
 
 
-def corrected_wrapper(wrapper: Any, steps: Steps, limits: ReaderLimits) -> Any:
+def corrected_wrapper(wrapper: Any, steps: Steps, limits: ReaderSettings) -> Any:
     """A `pyart.xradar.Xradar` holds its fields twice, and a user may have changed either."""
     header = header_of(wrapper, limits)
 
@@ -96,7 +96,7 @@ def _values(sweep: Sweep, name: str) -> NDArray | None:
     return sweep.moments[name].values() if name in sweep.moments else None
 
 
-def _subject(tree: Any, groups: list[Group], limits: ReaderLimits) -> Subject:
+def _subject(tree: Any, groups: list[Group], limits: ReaderSettings) -> Subject:
     """Its moments are checked as a file's are, so that a fill value is not taken for echo."""
     recording = open_tree(tree, limits)
     sweeps = [_sweep(group, recording.header.time) for group in groups]
@@ -128,7 +128,7 @@ def _corrected_sweep(sweep: Any, subject: Subject, number: int) -> Any:
             marked = unpacked(sweep[name].attrs) | new
             sweep[name] = dimensions, subject.values(number, name), marked
         elif name in sweep.data_vars:
-            sweep[name].attrs = {k: v for k, v in sweep[name].attrs.items() if k not in LIMITS}
+            sweep[name].attrs = {k: v for k, v in sweep[name].attrs.items() if k not in SETTINGS}
     if subject.azimuth_offset_deg is None:
         return sweep
     # Where `georeference` has placed the gates, only their heights still hold.

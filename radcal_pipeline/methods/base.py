@@ -3,46 +3,19 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from enum import IntEnum
-from typing import Any, Generic, Literal, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.belief import PLAUSIBLE
+from radcal_pipeline.cubes import Cube
 from radcal_pipeline.physics.bands import Band
-from radcal_pipeline.sections import Limits, Sections
+from radcal_pipeline.sections import Section, Sections
+from radcal_pipeline.series import Arrays, Period, Reason, Series
 from radcal_pipeline.volume import Volume
 
-Arrays = dict[str, NDArray]
-Period = Literal["hourly", "daily"]
-L = TypeVar("L", bound=Limits)
+L = TypeVar("L", bound=Section)
 T = TypeVar("T")
-
-
-class Reason(IntEnum):
-    """Why a method has no estimate. The numbers are stored: only append."""
-
-    NOT_PROCESSED = 0
-    ESTIMATED = 1
-    NO_VOLUMES = 2
-    TOO_LITTLE_EVIDENCE = 3
-    NO_SUITABLE_SWEEP = 4
-    MOMENT_MISSING = 5
-    WET = 6
-    NO_PRECIPITATION = 7
-    NO_SUN = 8
-    NO_MELTING_LAYER = 9
-    WRONG_KIND_OF_ECHO = 10
-    WRONG_BAND = 11
-    NO_REFERENCE = 12
-    DAMAGED = 13
-    INSECTS = 14  # or birds
-    NO_POSITION = 15
-    NO_NEIGHBOUR = 16  # no other radar saw the same precipitation
-    ONE_NEIGHBOUR = 17  # two radars give a difference, and no blame
-    DOUBTFUL_RAYS = 18  # their times or angles cannot place the sun
-    BEYOND_BELIEF = 19  # the value is one that no working radar gives
 
 
 class UnfitError(Exception):
@@ -51,122 +24,6 @@ class UnfitError(Exception):
     def __init__(self, reason: Reason, message: str) -> None:
         super().__init__(message)
         self.reason = reason
-
-
-@dataclass(frozen=True, eq=False)
-class Axis:
-    """A dimension of a cube: bin centres, or labels."""
-
-    name: str
-    values: NDArray
-    units: str
-    long_name: str
-
-    @classmethod
-    def bins(
-        cls, name: str, first: float, last: float, step: float, units: str, long_name: str
-    ) -> "Axis":
-        count = round((last - first) / step) + 1
-        return cls(name, first + step * np.arange(count, dtype=float), units, long_name)
-
-    @classmethod
-    def labels(cls, name: str, labels: tuple[str, ...], long_name: str) -> "Axis":
-        return cls(name, np.array(labels, dtype=object), "1", long_name)
-
-    @property
-    def size(self) -> int:
-        return self.values.size
-
-    @property
-    def step(self) -> float:
-        return float(self.values[1] - self.values[0])
-
-    def index(self, values: NDArray) -> NDArray[np.intp]:
-        """The nearest bin of each finite value; the end bins take what lies beyond them."""
-        nearest = np.rint((values - float(self.values[0])) / self.step)
-        return np.clip(nearest, 0, self.size - 1).astype(np.intp)
-
-    def histogram(self, values: NDArray, weights: NDArray | None = None) -> NDArray:
-        return np.bincount(self.index(values), weights, minlength=self.size)
-
-
-SUMS = Axis.labels("sum_of", ("one", "value", "square"), "count, sum and sum of squares")
-
-
-@dataclass(frozen=True)
-class Cube:
-    """An array kept per site and hour.
-
-    Volumes combine by addition, except in a table (`rows`): there the axes are (row, column), a
-    volume gives any number of rows, and unused rows are NaN.
-    """
-
-    name: str
-    axes: tuple[Axis, ...]
-    units: str
-    long_name: str
-    dtype: Literal["uint16", "uint32", "float32", "float64"] = "uint32"
-    rows: bool = False
-    across_sites: bool = False  # for the network's turn of the reduce; its method is not handed it
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(axis.size for axis in self.axes)
-
-    @property
-    def fill(self) -> float:
-        return np.nan if self.rows else 0
-
-    def empty(self, *leading: int) -> NDArray:
-        shape = (*leading, *self.shape)
-        return np.full(shape, np.nan, self.dtype) if self.rows else np.zeros(shape, self.dtype)
-
-    def combine(self, first: NDArray, second: NDArray) -> NDArray:
-        """Two summaries as one. A full table keeps the rows that are greatest in column 0."""
-        if not self.rows:
-            return first + second.astype(self.dtype, copy=False)
-        rows = np.concatenate([first, second]).astype(self.dtype)
-        return rows[np.lexsort(-rows.T[::-1])][: self.shape[0]]
-
-    def by_day(self, hours: NDArray) -> NDArray:
-        """Whole days of hourly values as daily ones. A day's table has all of its hours' rows."""
-        days = hours.reshape(-1, 24, *self.shape)
-        if self.rows:
-            return days.reshape(len(days), -1, self.shape[1])
-        return days.sum(axis=1, dtype="float64" if "float" in self.dtype else "uint32")
-
-
-@dataclass(frozen=True)
-class Series:
-    """A variable of the `hourly` and `daily` groups. An estimate has an `_error` and a `_count`."""
-
-    name: str
-    units: str
-    long_name: str
-    counts: str | None = None  # what its `_count` counts; None for a plain value
-    periods: tuple[Period, ...] = ("hourly", "daily")
-    has_status: bool = False  # a `_status` of its own, where no method's speaks for it
-
-    @property
-    def plausible(self) -> tuple[float, float]:
-        """A method's estimate outside these limits is not published."""
-        found = (limits for part, limits in PLAUSIBLE.items() if part in self.name and self.counts)
-        return next(found, (-np.inf, np.inf))
-
-    @property
-    def variables(self) -> tuple[str, ...]:
-        suffixes = ("", "_error", "_count") if self.counts else ("",)
-        return tuple(self.name + suffix for suffix in suffixes)
-
-
-def estimate(name: str, value: NDArray, error: NDArray, count: NDArray, valid: NDArray) -> Arrays:
-    """The three variables of an estimate. Value and error are NaN where it is not valid."""
-    valid = valid & np.isfinite(value)
-    return {
-        name: np.where(valid, value, np.nan),
-        f"{name}_error": np.where(valid, error, np.nan),
-        f"{name}_count": count,
-    }
 
 
 class Scan:
@@ -256,7 +113,7 @@ class Method(Generic[L]):
     """
 
     name: str
-    limits: type[L]
+    settings: type[L]
     cubes: tuple[Cube, ...]
     series: tuple[Series, ...]
     accumulate: Callable[[Scan, L], Arrays]
@@ -264,7 +121,7 @@ class Method(Generic[L]):
     learn: Callable[[Any, CubeHistory, L], Learned] | None = None
     core: bool = False  # needs only the lowest cut, unless the sun is near another
     requires: tuple[str, ...] = ()  # methods whose results it reads, so that they run with it
-    shares: tuple[type[Limits], ...] = ()  # other settings that shape its cubes
+    shares: tuple[type[Section], ...] = ()  # other settings that shape its cubes
     revision: int = 1  # raised when a change of the map step makes new cubes unlike the old
 
     @property

@@ -8,21 +8,11 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import (
-    SUMS,
-    Arrays,
-    Axis,
-    Cube,
-    Method,
-    Periods,
-    Reason,
-    Scan,
-    Series,
-    UnfitError,
-    estimate,
-)
+from radcal_pipeline.cubes import SUMS, Axis, Cube
+from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
 from radcal_pipeline.methods.evidence.absolute import bias_series
-from radcal_pipeline.sections import Interval, Limits, at_map, at_reduce, within
+from radcal_pipeline.sections import Interval, Section, at_map, at_reduce, within
+from radcal_pipeline.series import Arrays, Reason, Series, estimate
 from radcal_pipeline.statistics.histograms import (
     mean_and_sd,
     median_with_error,
@@ -33,7 +23,7 @@ from radcal_pipeline.statistics.sums import mean_of
 from radcal_pipeline.volume import Floats, Gates, Mask, Sweep
 
 
-class BirdbathLimits(Limits):
+class BirdbathSettings(Section):
     section: ClassVar[str] = "birdbath"
 
     height_km: Interval = at_map((0.8, 4.0), "Above the antenna, from beyond its near field")
@@ -73,7 +63,7 @@ def whole_turns(azimuth_deg: Floats) -> NDArray[np.intp]:
     return np.concatenate([np.flatnonzero(sector == one)[:each] for one in range(_SECTORS)])
 
 
-def _melting(gates: Gates, echo: Mask, rays: NDArray, limits: BirdbathLimits) -> Mask:
+def _melting(gates: Gates, echo: Mask, rays: NDArray, limits: BirdbathSettings) -> Mask:
     """Heights at or near a dip in the profile of RHOHV."""
     rhohv = np.where(echo, gates.rhohv[rays], np.nan)
     known = np.isfinite(rhohv).mean(axis=0) >= limits.min_cover
@@ -85,7 +75,7 @@ def _melting(gates: Gates, echo: Mask, rays: NDArray, limits: BirdbathLimits) ->
     return (apart_km <= limits.melting_margin_km).any(axis=1)
 
 
-def round_particles(sweep: Sweep, rays: NDArray, limits: BirdbathLimits) -> tuple[Floats, Floats]:
+def round_particles(sweep: Sweep, rays: NDArray, limits: BirdbathSettings) -> tuple[Floats, Floats]:
     """Z and ZDR of the gates that pass. A test whose moment the radar lacks is left out."""
     low_km, high_km = limits.height_km
     gates = sweep.gates(low_km, high_km + limits.melting_margin_km)
@@ -118,7 +108,7 @@ def _turns(scan: Scan) -> list[tuple[Sweep, NDArray]]:
     return turns
 
 
-def accumulate(scan: Scan, limits: BirdbathLimits) -> Arrays:
+def accumulate(scan: Scan, limits: BirdbathSettings) -> Arrays:
     dbz, zdr = np.hstack([round_particles(*turn, limits) for turn in _turns(scan)]).astype(float)
     if not (light := dbz < limits.max_dbz).any():
         low_km, high_km = limits.height_km
@@ -140,7 +130,7 @@ def variation_db(sums: NDArray) -> NDArray:
     return np.sqrt(ratio((count * (means - centre[:, None]) ** 2).sum(axis=-1), total))
 
 
-def reduce(cubes: Arrays, periods: Periods, limits: BirdbathLimits) -> Arrays:
+def reduce(cubes: Arrays, periods: Periods, limits: BirdbathSettings) -> Arrays:
     counts, variation = cubes[ZDR.name], variation_db(cubes[BY_DBZ.name])
     count = counts.sum(axis=-1)
     median, counting = median_with_error(without_comb(counts) / 4, ZDR_BIN.values)
@@ -158,5 +148,5 @@ def reduce(cubes: Arrays, periods: Periods, limits: BirdbathLimits) -> Arrays:
 
 
 BIRDBATH = Method(
-    "birdbath", BirdbathLimits, (ZDR, BY_DBZ), (BIAS, MEAN, SPREAD, VARIATION), accumulate, reduce
+    "birdbath", BirdbathSettings, (ZDR, BY_DBZ), (BIAS, MEAN, SPREAD, VARIATION), accumulate, reduce
 )

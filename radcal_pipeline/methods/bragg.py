@@ -9,26 +9,19 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import (
-    Arrays,
-    Cube,
-    Method,
-    Periods,
-    Reason,
-    Scan,
-    UnfitError,
-    estimate,
-)
+from radcal_pipeline.cubes import Cube
+from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
 from radcal_pipeline.methods.evidence.absolute import ZDR_BIN, bias_series
-from radcal_pipeline.methods.evidence.base_sweep import BaseSweepLimits
+from radcal_pipeline.methods.evidence.base_sweep import BaseSweepSettings
 from radcal_pipeline.methods.evidence.phase import in_filled_blocks
 from radcal_pipeline.methods.evidence.precipitation import (
-    PrecipitationLimits,
+    PrecipitationSettings,
     band,
     cuts_between,
     precipitation_fraction,
 )
-from radcal_pipeline.sections import Interval, Limits, at_map, at_reduce
+from radcal_pipeline.sections import Interval, Section, at_map, at_reduce
+from radcal_pipeline.series import Arrays, Reason, estimate
 from radcal_pipeline.statistics import peaks
 from radcal_pipeline.statistics.histograms import quantiles, without_comb
 from radcal_pipeline.text import counted
@@ -43,7 +36,7 @@ _SNOW_RHOHV = 0.95
 _CLEAN_QUARTILE_RANGE_DB, _MODE_SHIFT = 0.5, 1 / 3
 
 
-class BraggLimits(Limits):
+class BraggSettings(Section):
     section: ClassVar[str] = "bragg"
 
     max_precipitation: float = at_map(
@@ -69,7 +62,7 @@ ZDR = Cube("zdr", (ZDR_BIN,), "1", "Bragg gates by ZDR, from volumes that passed
 BIAS = bias_series("bragg", "Bragg scatter")
 
 
-def bragg_gates(gates: Gates, limits: BraggLimits) -> Mask:
+def bragg_gates(gates: Gates, limits: BraggSettings) -> Mask:
     """Weak, moving, well-correlated clear-air echo."""
     return (
         (gates.dbzh < limits.max_dbz)
@@ -83,13 +76,13 @@ def bragg_gates(gates: Gates, limits: BraggLimits) -> Mask:
     )
 
 
-def snow_gates(gates: Gates, limits: BraggLimits) -> Mask:
+def snow_gates(gates: Gates, limits: BraggSettings) -> Mask:
     """The cores of showers, which are too strong to be Bragg scatter."""
     return in_filled_blocks(gates, (gates.dbzh > limits.snow_dbz) & (gates.rhohv > _SNOW_RHOHV))
 
 
 def _require_clear_air(
-    domain: list[Gates], zdr: NDArray, limits: BraggLimits, sampled: bool = False
+    domain: list[Gates], zdr: NDArray, limits: BraggSettings, sampled: bool = False
 ) -> None:
     """The tests for insects and precipitation. A sample of the cuts must fail by a wide margin."""
     low, median, high = np.percentile(zdr, [25, 50, 75])
@@ -109,7 +102,7 @@ def _require_clear_air(
         raise UnfitError(Reason.WRONG_KIND_OF_ECHO, "; ".join(failed))
 
 
-def _require_promise(scan: Scan, cuts: list[Cut], limits: BraggLimits) -> None:
+def _require_promise(scan: Scan, cuts: list[Cut], limits: BraggSettings) -> None:
     """Bragg layers are wide, so a third of each cut shows whether the rest is worth decoding."""
     parts = [part for part in map(scan.volume.source.sample, cuts) if part and part.has(*_MOMENTS)]
     domain = [part.gates(*limits.range_km) for part in parts]
@@ -126,7 +119,7 @@ def _require_promise(scan: Scan, cuts: list[Cut], limits: BraggLimits) -> None:
         _require_clear_air(domain, np.concatenate(zdr), limits, sampled=True)
 
 
-def accumulate(scan: Scan, limits: BraggLimits) -> Arrays:
+def accumulate(scan: Scan, limits: BraggSettings) -> Arrays:
     if band(scan) != "S":
         raise UnfitError(Reason.WRONG_BAND, f"Bragg scatter is too weak at {band(scan)} band")
     if (fraction := scan.once(precipitation_fraction)) > limits.max_precipitation:
@@ -163,7 +156,7 @@ def accumulate(scan: Scan, limits: BraggLimits) -> Arrays:
     return {ZDR.name: ZDR_BIN.histogram(zdr)}
 
 
-def reduce(cubes: Arrays, periods: Periods, limits: BraggLimits) -> Arrays:
+def reduce(cubes: Arrays, periods: Periods, limits: BraggSettings) -> Arrays:
     count = cubes[ZDR.name].sum(axis=-1)
     curve = peaks.golay(without_comb(cubes[ZDR.name]) / 2, _MODE_BINS, stride=2)
     mode = peaks.refined_peak(curve, ZDR_BIN.values, stride=2)
@@ -177,11 +170,11 @@ def reduce(cubes: Arrays, periods: Periods, limits: BraggLimits) -> Arrays:
 
 BRAGG = Method(
     "bragg",
-    BraggLimits,
+    BraggSettings,
     (ZDR,),
     (BIAS,),
     accumulate,
     reduce,
-    shares=(BaseSweepLimits, PrecipitationLimits),
+    shares=(BaseSweepSettings, PrecipitationSettings),
     revision=2,
 )

@@ -3,17 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import (
-    Arrays,
-    Axis,
-    Cube,
-    Method,
-    Periods,
-    Reason,
-    Scan,
-    Series,
-    estimate,
-)
+from radcal_pipeline.cubes import Axis, Cube
+from radcal_pipeline.methods.base import Method, Periods, Scan
 from radcal_pipeline.methods.clutter_zdr import (
     ZDR_BIN,
     gates_in_window,
@@ -26,17 +17,18 @@ from radcal_pipeline.methods.evidence.base_sweep import (
     DRY,
     PULSE,
     WETNESS,
-    BaseSweepLimits,
-    WetLimits,
+    BaseSweepSettings,
+    WetSettings,
     base_sweep,
     prevailing_pulse,
 )
 from radcal_pipeline.methods.evidence.clutter import (
-    ClutterLimits,
+    ClutterSettings,
     refuse_moving_echo,
     snr_v_db,
     strong_clutter,
 )
+from radcal_pipeline.series import Arrays, Reason, Series, estimate
 from radcal_pipeline.statistics import peaks
 from radcal_pipeline.statistics.histograms import (
     mean_with_error,
@@ -84,7 +76,7 @@ SERIES = (
 )
 
 
-def accumulate(scan: Scan, limits: ClutterLimits) -> Arrays:
+def accumulate(scan: Scan, limits: ClutterSettings) -> Arrays:
     base, (gates, index) = scan.once(base_sweep), scan.once(strong_clutter)
     sweep, fields = base.sweep, (gates.unfiltered_snr, gates.zdr, gates.phidp)
     snr_h, zdr, phidp = (field.ravel()[index] for field in fields)
@@ -111,7 +103,7 @@ def dry_class(zdr: NDArray, pulse: NDArray) -> tuple[NDArray, NDArray, NDArray, 
     return period, zdr[period, 1, pulse, DRY].any(axis=-1).astype(np.intp), pulse, DRY
 
 
-def reduce(cubes: Arrays, periods: Periods, limits: ClutterLimits) -> Arrays:
+def reduce(cubes: Arrays, periods: Periods, limits: ClutterSettings) -> Arrays:
     index = dry_class(cubes[ZDR.name], prevailing_pulse(periods))
     zdr, snr, phidp = (cubes[cube.name][index].astype(float) for cube in (ZDR, SNR, PHIDP))
     count, snr_count = gates_in_window(zdr, limits), snr[:, 0].sum(axis=-1)
@@ -144,13 +136,13 @@ def reduce(cubes: Arrays, periods: Periods, limits: ClutterLimits) -> Arrays:
 
 CLUTTER = Method(
     "clutter",
-    ClutterLimits,
+    ClutterSettings,
     (ZDR, SNR, PHIDP),
     SERIES,
     accumulate,
     reduce,
     core=True,
     requires=("system",),
-    shares=(BaseSweepLimits, WetLimits),
+    shares=(BaseSweepSettings, WetSettings),
     revision=2,
 )

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Axis
-from radcal_pipeline.methods.evidence.clutter import ClutterLimits
+from radcal_pipeline.cubes import Axis
+from radcal_pipeline.methods.evidence.clutter import ClutterSettings
 from radcal_pipeline.statistics import peaks
 from radcal_pipeline.statistics.centres import biweight_with_error
 from radcal_pipeline.statistics.histograms import (
@@ -45,7 +45,7 @@ def centred(counts: NDArray) -> tuple[NDArray, NDArray]:
     return sliding_window_view(padded, size, axis=-1)[rows, first], middle
 
 
-def gates_in_window(counts: NDArray, limits: ClutterLimits) -> NDArray:
+def gates_in_window(counts: NDArray, limits: ClutterSettings) -> NDArray:
     inside = np.abs(ZDR_BIN.values - window_middle(counts)[:, None]) <= limits.max_zdr_db
     return (counts * inside).sum(axis=-1)
 
@@ -58,7 +58,7 @@ def _about_zero(centres: NDArray, limit_db: float) -> slice:
     return slice(np.searchsorted(centres, -limit_db), np.searchsorted(centres, limit_db, "right"))
 
 
-def golay_curve(doubled: NDArray, bins: int, limits: ClutterLimits) -> tuple[NDArray, NDArray]:
+def golay_curve(doubled: NDArray, bins: int, limits: ClutterSettings) -> tuple[NDArray, NDArray]:
     """ZDR within the limit, and the smoothed count in 1/16 dB about each.
 
     `doubled` is a histogram by ZDR_BIN, after `centred` and `without_comb`.
@@ -88,7 +88,7 @@ def _about_median(
     }
 
 
-def zdr_statistics(counts: NDArray, limits: ClutterLimits) -> dict[str, tuple[NDArray, NDArray]]:
+def zdr_statistics(counts: NDArray, limits: ClutterSettings) -> dict[str, tuple[NDArray, NDArray]]:
     """Value and error of each statistic, by the suffix of its name."""
     slid, middle = centred(counts)
     doubled = without_comb(slid)
@@ -122,7 +122,7 @@ def zdr_statistics(counts: NDArray, limits: ClutterLimits) -> dict[str, tuple[ND
 
 
 def zdr_centre(
-    counts: NDArray, median: tuple[NDArray, NDArray], by_cfp: NDArray, limits: ClutterLimits
+    counts: NDArray, median: tuple[NDArray, NDArray], by_cfp: NDArray, limits: ClutterSettings
 ) -> tuple[NDArray, NDArray]:
     """The biweight; or without CFP the median, since those builds cut ZDR off within its reach."""
     biweight = biweight_with_error(counts, ZDR_BIN.values, median[0], limits.centre_width_db)

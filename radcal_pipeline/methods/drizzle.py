@@ -7,16 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from radcal_pipeline.methods.base import (
-    Arrays,
-    Cube,
-    Method,
-    Periods,
-    Reason,
-    Scan,
-    UnfitError,
-    estimate,
-)
+from radcal_pipeline.cubes import Cube
+from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
 from radcal_pipeline.methods.evidence.absolute import QUALITY, ZDR_BIN, best_quality, bias_series
 from radcal_pipeline.methods.evidence.liquid import (
     BEAM_TOP,
@@ -30,11 +22,12 @@ from radcal_pipeline.methods.evidence.liquid import (
 )
 from radcal_pipeline.methods.evidence.profile import counting_error_db
 from radcal_pipeline.methods.evidence.rain import RAIN_SETTINGS
-from radcal_pipeline.sections import Interval, Limits, at_map, at_reduce, within
+from radcal_pipeline.sections import Interval, Section, at_map, at_reduce, within
+from radcal_pipeline.series import Arrays, Reason, estimate
 from radcal_pipeline.statistics.histograms import ratio
 
 
-class DrizzleLimits(Limits):
+class DrizzleSettings(Section):
     section: ClassVar[str] = "drizzle"
 
     max_dbz: float = at_map(20.0, "Reflectivity is under this")
@@ -55,7 +48,7 @@ BY_HEIGHT = Cube(
 BIAS = bias_series("drizzle", "drizzle")
 
 
-def accumulate(scan: Scan, limits: DrizzleLimits) -> Arrays:
+def accumulate(scan: Scan, limits: DrizzleSettings) -> Arrays:
     found = []
     for echo, pure, level in rain_candidates(scan):
         drizzle = pure & (echo.dbz < limits.max_dbz) & within(echo.rhohv, limits.rhohv)
@@ -68,7 +61,7 @@ def accumulate(scan: Scan, limits: DrizzleLimits) -> Arrays:
     return {BY_HEIGHT.name: sums, ZDR.name: ZDR.empty()}
 
 
-def reduce(cubes: Arrays, periods: Periods, limits: DrizzleLimits) -> Arrays:
+def reduce(cubes: Arrays, periods: Periods, limits: DrizzleSettings) -> Arrays:
     sums = under_the_layer(periods, periods.hours("drizzle", BY_HEIGHT))
     if cubes[ZDR.name].any():
         sums += histogram_sums(cubes[ZDR.name])
@@ -82,7 +75,7 @@ def reduce(cubes: Arrays, periods: Periods, limits: DrizzleLimits) -> Arrays:
 
 DRIZZLE = Method(
     "drizzle",
-    DrizzleLimits,
+    DrizzleSettings,
     (ZDR, BY_HEIGHT),
     (BIAS,),
     accumulate,

@@ -9,19 +9,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.cubes import SUMS, Axis, Cube
 from radcal_pipeline.methods import melting_layer
-from radcal_pipeline.methods.base import (
-    SUMS,
-    Arrays,
-    Axis,
-    Cube,
-    Method,
-    Periods,
-    Reason,
-    Scan,
-    Series,
-    estimate,
-)
+from radcal_pipeline.methods.base import Method, Periods, Scan
 from radcal_pipeline.methods.evidence.absolute import (
     QUALITY,
     best_quality,
@@ -39,7 +29,8 @@ from radcal_pipeline.methods.evidence.profile import (
     counting_error_db,
 )
 from radcal_pipeline.physics.rain import zdr_at_elevation_db
-from radcal_pipeline.sections import Limits, at_reduce
+from radcal_pipeline.sections import Section, at_reduce
+from radcal_pipeline.series import Arrays, Reason, Series, estimate
 from radcal_pipeline.statistics.sums import mean_of
 
 _ABOVE_LAYER_KM = 0.2  # the bottom of the beam clears the top of the layer by this
@@ -54,7 +45,7 @@ _SLOPE_SPAN_DB = 10.0  # what a slope would change, were the echo this much stro
 _CORE_DBZ, _CORE_SHARE = 40.0, 0.05
 
 
-class DrySnowLimits(Limits):
+class DrySnowSettings(Section):
     section: ClassVar[str] = "dry_snow"
     retired: ClassVar[tuple[str, ...]] = ("depth_km", "dbz", "rhohv", "min_snr_db", "max_sd_db")
 
@@ -82,7 +73,7 @@ BIAS, DOUBTFUL = bias_series("snow", "dry snow"), doubt_series("snow")
 SLOPE = Series("snow_zdr_slope", "1", "dB of ZDR per dB of Z in the snow; negative among crystals")
 
 
-def accumulate(scan: Scan, limits: DrySnowLimits) -> Arrays:
+def accumulate(scan: Scan, limits: DrySnowSettings) -> Arrays:
     """The evidence is the profile, which `melting_layer` keeps."""
     scan.once(precipitation_echoes)
     return {EXCESS.name: EXCESS.empty()}
@@ -97,7 +88,7 @@ def snow_levels(profile: Profile, layer_top_km: float, to_the_ground: bool) -> N
     return clear & (HEIGHT.values <= top_km + _AGGREGATE_DEPTH_KM)
 
 
-def snow_floor(snow: Profile, limits: DrySnowLimits) -> tuple[float, float]:
+def snow_floor(snow: Profile, limits: DrySnowSettings) -> tuple[float, float]:
     """The lower quartile of the levels' ZDR less that of aggregates, and its error."""
     weight, zdr, range_km = (
         # Over three levels, lest the noise of thin ones pass for a lower floor.
@@ -127,7 +118,7 @@ class Snow(NamedTuple):
     slope: float = np.nan
 
 
-def judge_snow(sums: NDArray, doubtful: bool, limits: DrySnowLimits) -> Snow:
+def judge_snow(sums: NDArray, doubtful: bool, limits: DrySnowSettings) -> Snow:
     """From a profile's sums over the levels of snow."""
     snow, every = Profile.of(sums), np.ones(HEIGHT.size, bool)
     if (gates := (snow.pure * (_WEAK + _STRONG)).sum()) <= limits.min_gates:
@@ -158,7 +149,7 @@ def _snow_by_hour(periods: Periods) -> dict[int, tuple[NDArray, bool]]:
     return found
 
 
-def _first_revision(excess: NDArray, limits: DrySnowLimits) -> NDArray:
+def _first_revision(excess: NDArray, limits: DrySnowSettings) -> NDArray:
     """The fields of `Snow` by period, from the sums that revision 1 made just above a layer."""
     gates = excess[:, :, 0]
     floors = np.broadcast_to([limits.floor_db, limits.doubtful_floor_db], gates.shape[:2])
@@ -167,7 +158,7 @@ def _first_revision(excess: NDArray, limits: DrySnowLimits) -> NDArray:
     return np.column_stack([*found, doubtful, doubtful * np.nan])
 
 
-def reduce(cubes: Arrays, periods: Periods, limits: DrySnowLimits) -> Arrays:
+def reduce(cubes: Arrays, periods: Periods, limits: DrySnowSettings) -> Arrays:
     if not periods.memo:
         periods.memo["hours"] = _snow_by_hour(periods)
     by_hour, hours = periods.memo["hours"], hours_of(periods)
@@ -196,7 +187,7 @@ def reduce(cubes: Arrays, periods: Periods, limits: DrySnowLimits) -> Arrays:
 
 DRY_SNOW = Method(
     "dry_snow",
-    DrySnowLimits,
+    DrySnowSettings,
     (EXCESS,),
     (BIAS, DOUBTFUL, SLOPE),
     accumulate,

@@ -6,17 +6,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import (
-    Arrays,
-    Axis,
-    Cube,
-    Method,
-    Periods,
-    Reason,
-    Scan,
-    UnfitError,
-    estimate,
-)
+from radcal_pipeline.cubes import Axis, Cube
+from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
 from radcal_pipeline.methods.evidence.absolute import (
     QUALITY,
     ZDR_BIN,
@@ -37,12 +28,13 @@ from radcal_pipeline.methods.evidence.liquid import (
 )
 from radcal_pipeline.methods.evidence.rain import RAIN_SETTINGS
 from radcal_pipeline.physics.rain import LIGHT_RAIN_DBZ, LIGHT_RAIN_ZDR_DB
-from radcal_pipeline.sections import Limits, at_map, at_reduce
+from radcal_pipeline.sections import Section, at_map, at_reduce
+from radcal_pipeline.series import Arrays, Reason, estimate
 from radcal_pipeline.statistics.histograms import ratio
 from radcal_pipeline.volume import Mask
 
 
-class LightRainLimits(Limits):
+class LightRainSettings(Section):
     section: ClassVar[str] = "light_rain"
 
     min_range_km: float = at_map(20.0, "Nearer gates are left out, for their clutter", ge=0)
@@ -71,11 +63,11 @@ def light_rain_gates(scan: Scan) -> Iterator[tuple[Echo, Mask, NDArray, NDArray]
     for echo, pure, level in rain_candidates(scan):
         position = (echo.dbz - (DBZ_BIN.values[0].item() - 1)) / DBZ_BIN.step
         light = pure & (position >= 0) & (position < DBZ_BIN.size)
-        light &= echo.ranges_km[echo.gate] > scan.settings[LightRainLimits].min_range_km
+        light &= echo.ranges_km[echo.gate] > scan.settings[LightRainSettings].min_range_km
         yield echo, light, level[light], position[light].astype(np.intp)
 
 
-def accumulate(scan: Scan, limits: LightRainLimits) -> Arrays:
+def accumulate(scan: Scan, limits: LightRainSettings) -> Arrays:
     found = [
         (level * DBZ_BIN.size + bins, echo.zdr[light])
         for echo, light, level, bins in light_rain_gates(scan)
@@ -91,7 +83,7 @@ def accumulate(scan: Scan, limits: LightRainLimits) -> Arrays:
     return {BY_HEIGHT.name: sums, ZDR.name: ZDR.empty()}
 
 
-def reduce(cubes: Arrays, periods: Periods, limits: LightRainLimits) -> Arrays:
+def reduce(cubes: Arrays, periods: Periods, limits: LightRainSettings) -> Arrays:
     sums = under_the_layer(periods, periods.hours("light_rain", BY_HEIGHT))
     if cubes[ZDR.name].any():
         sums += histogram_sums(cubes[ZDR.name])
@@ -112,7 +104,7 @@ def reduce(cubes: Arrays, periods: Periods, limits: LightRainLimits) -> Arrays:
 
 LIGHT_RAIN = Method(
     "light_rain",
-    LightRainLimits,
+    LightRainSettings,
     (ZDR, BY_HEIGHT),
     (BIAS, DOUBTFUL),
     accumulate,

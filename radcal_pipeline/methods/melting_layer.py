@@ -3,28 +3,19 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import (
-    SUMS,
-    Arrays,
-    Axis,
-    Cube,
-    Method,
-    Periods,
-    Reason,
-    Scan,
-    Series,
-    estimate,
-)
+from radcal_pipeline.cubes import SUMS, Axis, Cube
+from radcal_pipeline.methods.base import Method, Periods, Scan
 from radcal_pipeline.methods.evidence.hours import pooled
 from radcal_pipeline.methods.evidence.melting import (
     LAYER_SETTINGS,
     MeltingLayer,
-    MeltingLimits,
+    MeltingSettings,
     find_layer,
     is_snow_to_the_ground,
     radome_is_wet,
 )
 from radcal_pipeline.methods.evidence.profile import PROFILE, Profile, volume_profile
+from radcal_pipeline.series import Arrays, Reason, Series, estimate
 from radcal_pipeline.statistics.histograms import ratio
 from radcal_pipeline.statistics.sums import error_of_mean, mean_of, power_sums
 
@@ -50,13 +41,13 @@ BOTTOM, TOP, BY_PROFILE, BORROWED, SNOW = SERIES = (
 )
 
 
-def accumulate(scan: Scan, limits: MeltingLimits) -> Arrays:
+def accumulate(scan: Scan, limits: MeltingSettings) -> Arrays:
     profile, volumes = scan.once(volume_profile), VOLUMES.empty()
     volumes[int(scan.once(radome_is_wet))] = 1
     return {PROFILE.name: profile, VOLUMES.name: volumes, HEIGHTS.name: HEIGHTS.empty()}
 
 
-def _judge_hours(profiles: NDArray, seen: NDArray, limits: MeltingLimits) -> tuple[NDArray, ...]:
+def _judge_hours(profiles: NDArray, seen: NDArray, limits: MeltingSettings) -> tuple[NDArray, ...]:
     """Each hour's bottom and top, the hours to where they were found, and whether it is snow.
 
     An hour that looks like snow borrows no layer, lest its snow be measured as rain. Near an hour
@@ -79,7 +70,7 @@ def _judge_hours(profiles: NDArray, seen: NDArray, limits: MeltingLimits) -> tup
     return layers, gap, snow & ~contradicted
 
 
-def reduce(cubes: Arrays, periods: Periods, limits: MeltingLimits) -> Arrays:
+def reduce(cubes: Arrays, periods: Periods, limits: MeltingSettings) -> Arrays:
     volumes = periods.hours(NAME, VOLUMES).sum(axis=1)
     if not periods.memo:
         periods.memo["hours"] = _judge_hours(periods.hours(NAME, PROFILE), volumes > 0, limits)
@@ -104,7 +95,7 @@ def reduce(cubes: Arrays, periods: Periods, limits: MeltingLimits) -> Arrays:
 
 MELTING_LAYER = Method(
     NAME,
-    MeltingLimits,
+    MeltingSettings,
     (HEIGHTS, PROFILE, VOLUMES),
     SERIES,
     accumulate,

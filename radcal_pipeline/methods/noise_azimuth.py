@@ -7,22 +7,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from radcal_pipeline.methods.base import (
-    Arrays,
-    Axis,
-    Cube,
-    Method,
-    Periods,
-    Reason,
-    Scan,
-    Series,
-    UnfitError,
-    estimate,
-)
-from radcal_pipeline.methods.evidence.base_sweep import BaseSweepLimits, base_sweep
+from radcal_pipeline.cubes import Axis, Cube
+from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
+from radcal_pipeline.methods.evidence.base_sweep import BaseSweepSettings, base_sweep
 from radcal_pipeline.physics.geometry import wrap_deg
 from radcal_pipeline.physics.sun import sun_position
-from radcal_pipeline.sections import Limits, at_map, at_reduce
+from radcal_pipeline.sections import Section, at_map, at_reduce
+from radcal_pipeline.series import Arrays, Reason, Series, estimate
 from radcal_pipeline.statistics.histograms import ratio
 from radcal_pipeline.statistics.samples import finite_median
 
@@ -31,7 +22,7 @@ _BEAM_BINS = np.arange(-2, 3)
 _BEARING_ERROR_DEG = 0.1
 
 
-class NoiseAzimuthLimits(Limits):
+class NoiseAzimuthSettings(Section):
     section: ClassVar[str] = "noise_azimuth"
 
     sun_sector_deg: float = at_map(15.0, "Rays this near a low sun are left out", ge=0)
@@ -56,7 +47,7 @@ BEARING, RISE, NUMBER = SERIES = (
 )
 
 
-def accumulate(scan: Scan, limits: NoiseAzimuthLimits) -> Arrays:
+def accumulate(scan: Scan, limits: NoiseAzimuthSettings) -> Arrays:
     header, sweep = scan.volume.header, scan.once(base_sweep).sweep
     if not header.per_radial_noise or sweep.noise_h_dbm is None or sweep.noise_v_dbm is None:
         raise UnfitError(Reason.MOMENT_MISSING, "the file has no per-radial noise")
@@ -77,7 +68,7 @@ def accumulate(scan: Scan, limits: NoiseAzimuthLimits) -> Arrays:
     }
 
 
-def reduce(cubes: Arrays, periods: Periods, limits: NoiseAzimuthLimits) -> Arrays:
+def reduce(cubes: Arrays, periods: Periods, limits: NoiseAzimuthSettings) -> Arrays:
     rays = cubes[NOISE.name][:, 0]
     rise = np.nan_to_num(ratio(cubes[NOISE.name][:, 1:].max(axis=1), rays))
     # Over the noise a few beams away, so that a warm hill is no interferer.
@@ -101,10 +92,10 @@ def reduce(cubes: Arrays, periods: Periods, limits: NoiseAzimuthLimits) -> Array
 
 NOISE_AZIMUTH = Method(
     "noise_azimuth",
-    NoiseAzimuthLimits,
+    NoiseAzimuthSettings,
     (NOISE,),
     SERIES,
     accumulate,
     reduce,
-    shares=(BaseSweepLimits,),
+    shares=(BaseSweepSettings,),
 )

@@ -9,32 +9,23 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import (
-    Arrays,
-    Axis,
-    Cube,
-    Method,
-    Periods,
-    Reason,
-    Scan,
-    Series,
-    UnfitError,
-    estimate,
-)
+from radcal_pipeline.cubes import Axis, Cube
+from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
 from radcal_pipeline.methods.evidence.absolute import QUALITY, absolute_zdr, best_quality
 from radcal_pipeline.methods.evidence.melting import radome_is_wet
 from radcal_pipeline.methods.evidence.precipitation import band
 from radcal_pipeline.methods.evidence.rain import RAIN_SETTINGS, RainSweep, rain_sweeps
 from radcal_pipeline.physics import rain
 from radcal_pipeline.physics.bands import Band
-from radcal_pipeline.sections import Limits, at_map, at_reduce, within
+from radcal_pipeline.sections import Section, at_map, at_reduce, within
+from radcal_pipeline.series import Arrays, Reason, Series, estimate
 from radcal_pipeline.statistics.histograms import ratio
 
 _TYPICAL_ZDR_DB = 1.0
 _END_PHASE_SD_DEG = 1.5
 
 
-class SelfConsistencyLimits(Limits):
+class SelfConsistencySettings(Section):
     section: ClassVar[str] = "self_consistency"
 
     min_length_km: float = at_map(10.0, "Shortest unbroken segment of rain", gt=0)
@@ -87,7 +78,9 @@ DOUBTFUL = Series(
 )
 
 
-def _segments(one: RainSweep, band: Band, limits: SelfConsistencyLimits) -> tuple[NDArray, NDArray]:
+def _segments(
+    one: RainSweep, band: Band, limits: SelfConsistencySettings
+) -> tuple[NDArray, NDArray]:
     """One sweep's share of the two cubes."""
     gates, phase = one.gates, one.phase
     usable = one.rain & np.isfinite(gates.zdr)
@@ -124,7 +117,7 @@ def _segments(one: RainSweep, band: Band, limits: SelfConsistencyLimits) -> tupl
     return np.array(paths), np.array([chosen.sum(), np.diff(phase.mean_deg[ends]).sum(dtype=float)])
 
 
-def accumulate(scan: Scan, limits: SelfConsistencyLimits) -> Arrays:
+def accumulate(scan: Scan, limits: SelfConsistencySettings) -> Arrays:
     found = [_segments(one, band(scan), limits) for one in scan.once(rain_sweeps)]
     paths, measured = Z_PATH.empty(), MEASURED.empty()
     wet = int(scan.once(radome_is_wet))
@@ -137,7 +130,7 @@ def accumulate(scan: Scan, limits: SelfConsistencyLimits) -> Arrays:
     return {Z_PATH.name: paths, MEASURED.name: measured}
 
 
-def _zdr_bias(periods: Periods, limits: SelfConsistencyLimits) -> tuple[NDArray, ...]:
+def _zdr_bias(periods: Periods, limits: SelfConsistencySettings) -> tuple[NDArray, ...]:
     """Its value and error, and whether it is doubtful."""
     if limits.zdr_bias_db is not None:
         none = np.zeros(periods.start.size)
@@ -146,7 +139,7 @@ def _zdr_bias(periods: Periods, limits: SelfConsistencyLimits) -> tuple[NDArray,
     return zdr.value[day], zdr.error[day], zdr.doubtful[day]
 
 
-def reduce(cubes: Arrays, periods: Periods, limits: SelfConsistencyLimits) -> Arrays:
+def reduce(cubes: Arrays, periods: Periods, limits: SelfConsistencySettings) -> Arrays:
     band, (zdr_bias, zdr_error, zdr_doubtful) = periods.site.band or "S", _zdr_bias(periods, limits)
     segments, measured = np.moveaxis(cubes[MEASURED.name], -1, 0)
     paths = cubes[Z_PATH.name].astype(float)
@@ -185,7 +178,7 @@ def reduce(cubes: Arrays, periods: Periods, limits: SelfConsistencyLimits) -> Ar
 
 SELF_CONSISTENCY = Method(
     "self_consistency",
-    SelfConsistencyLimits,
+    SelfConsistencySettings,
     (Z_PATH, MEASURED),
     (*SERIES, DOUBTFUL),
     accumulate,

@@ -6,8 +6,9 @@ Each volume keeps a row, since a setting, a code or a mask of bits cannot be sum
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Arrays, Axis, Cube, Series
+from radcal_pipeline.cubes import Axis, Cube
 from radcal_pipeline.methods.evidence.base_sweep import pulse_of
+from radcal_pipeline.series import Arrays, Series
 from radcal_pipeline.statistics.histograms import ratio
 from radcal_pipeline.volume import Header
 

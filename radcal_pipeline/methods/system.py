@@ -8,34 +8,24 @@ from typing import ClassVar
 
 import numpy as np
 
+from radcal_pipeline.cubes import SUMS, Axis, Cube
 from radcal_pipeline.methods import self_report
-from radcal_pipeline.methods.base import (
-    SUMS,
-    Arrays,
-    Axis,
-    Cube,
-    Method,
-    Periods,
-    Reason,
-    Scan,
-    Series,
-    UnfitError,
-    estimate,
-)
+from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
 from radcal_pipeline.methods.evidence.base_sweep import (
     PULSE,
-    BaseSweepLimits,
-    WetLimits,
+    BaseSweepSettings,
+    WetSettings,
     base_sweep,
     pulse_of,
 )
-from radcal_pipeline.sections import Limits
+from radcal_pipeline.sections import Section
+from radcal_pipeline.series import Arrays, Reason, Series, estimate
 from radcal_pipeline.statistics.histograms import ratio
 from radcal_pipeline.statistics.samples import finite_median
 from radcal_pipeline.statistics.sums import error_of_mean, mean_of, power_sums, squared_deviations
 
 
-class SystemLimits(Limits):
+class SystemSettings(Section):
     section: ClassVar[str] = "system"
 
 
@@ -67,7 +57,7 @@ VALUES = Cube(
 )
 
 
-def accumulate(scan: Scan, limits: SystemLimits) -> Arrays:
+def accumulate(scan: Scan, limits: SystemSettings) -> Arrays:
     header = scan.volume.header
     values = {
         "system_zdr": header.system_zdr_db,
@@ -98,7 +88,7 @@ def accumulate(scan: Scan, limits: SystemLimits) -> Arrays:
     return {VALUES.name: sums, self_report.REPORTS.name: self_report.rows_of(header)}
 
 
-def reduce(cubes: Arrays, periods: Periods, limits: SystemLimits) -> Arrays:
+def reduce(cubes: Arrays, periods: Periods, limits: SystemSettings) -> Arrays:
     by_pulse = dict(zip(QUANTITY.values, np.moveaxis(cubes[VALUES.name], 2, 0), strict=True))
     sweeps, wet = by_pulse["wet_fraction"][..., 0], by_pulse["wet_fraction"][..., 1]
     volumes = cubes[VALUES.name][..., 0].max(axis=-1)
@@ -122,12 +112,12 @@ def reduce(cubes: Arrays, periods: Periods, limits: SystemLimits) -> Arrays:
 
 SYSTEM = Method(
     "system",
-    SystemLimits,
+    SystemSettings,
     (VALUES, self_report.REPORTS),
     (*SERIES, *self_report.SERIES),
     accumulate,
     reduce,
     core=True,
-    shares=(BaseSweepLimits, WetLimits),
+    shares=(BaseSweepSettings, WetSettings),
     revision=2,
 )

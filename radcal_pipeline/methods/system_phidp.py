@@ -2,34 +2,25 @@
 
 from typing import ClassVar
 
-from radcal_pipeline.methods.base import (
-    Arrays,
-    Axis,
-    Cube,
-    Method,
-    Periods,
-    Reason,
-    Scan,
-    Series,
-    UnfitError,
-    estimate,
-)
-from radcal_pipeline.methods.evidence.base_sweep import BaseSweepLimits
+from radcal_pipeline.cubes import Axis, Cube
+from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
+from radcal_pipeline.methods.evidence.base_sweep import BaseSweepSettings
 from radcal_pipeline.methods.evidence.phase import BLOCK_KM, measure_phase
 from radcal_pipeline.methods.evidence.precipitation import (
-    PrecipitationLimits,
+    PrecipitationSettings,
     lowest_sweep,
     require_precipitation,
     uncluttered,
     weather_gates,
 )
-from radcal_pipeline.sections import Limits, at_map, at_reduce
+from radcal_pipeline.sections import Section, at_map, at_reduce
+from radcal_pipeline.series import Arrays, Reason, Series, estimate
 from radcal_pipeline.statistics.peaks import circular_peak
 
 _PEAK_BINS = 11
 
 
-class SystemPhidpLimits(Limits):
+class SystemPhidpSettings(Section):
     section: ClassVar[str] = "system_phidp"
 
     min_rhohv: float = at_map(0.97, "Least RHOHV of precipitation", ge=0, le=1)
@@ -43,7 +34,7 @@ EDGES = Cube("edges", (PHIDP_BIN,), "1", "rays by PHIDP at their near edge of pr
 PHIDP = Series("rain_phidp", "degree", "system PHIDP, from the near edge of precipitation", "rays")
 
 
-def accumulate(scan: Scan, limits: SystemPhidpLimits) -> Arrays:
+def accumulate(scan: Scan, limits: SystemPhidpSettings) -> Arrays:
     require_precipitation(scan)
     sweep = scan.once(lowest_sweep)
     gates = weather_gates(scan, sweep)
@@ -58,7 +49,7 @@ def accumulate(scan: Scan, limits: SystemPhidpLimits) -> Arrays:
     return {EDGES.name: PHIDP_BIN.histogram(phase.edges_deg)}
 
 
-def reduce(cubes: Arrays, periods: Periods, limits: SystemPhidpLimits) -> Arrays:
+def reduce(cubes: Arrays, periods: Periods, limits: SystemPhidpSettings) -> Arrays:
     rays = cubes[EDGES.name].sum(axis=-1)
     peak, error = circular_peak(cubes[EDGES.name], PHIDP_BIN.values, _PEAK_BINS)
     return estimate(PHIDP.name, peak, error, rays, rays >= limits.min_rays)
@@ -66,11 +57,11 @@ def reduce(cubes: Arrays, periods: Periods, limits: SystemPhidpLimits) -> Arrays
 
 SYSTEM_PHIDP = Method(
     "system_phidp",
-    SystemPhidpLimits,
+    SystemPhidpSettings,
     (EDGES,),
     (PHIDP,),
     accumulate,
     reduce,
-    shares=(BaseSweepLimits, PrecipitationLimits),
+    shares=(BaseSweepSettings, PrecipitationSettings),
     revision=2,
 )

@@ -9,32 +9,23 @@ from typing import ClassVar
 
 import numpy as np
 
-from radcal_pipeline.methods.base import (
-    Arrays,
-    Axis,
-    Cube,
-    Method,
-    Periods,
-    Reason,
-    Scan,
-    Series,
-    UnfitError,
-    estimate,
-)
+from radcal_pipeline.cubes import Axis, Cube
+from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
 from radcal_pipeline.methods.evidence.base_sweep import (
     PULSE,
     WETNESS,
-    BaseSweepLimits,
-    WetLimits,
+    BaseSweepSettings,
+    WetSettings,
     base_sweep,
     prevailing_pulse,
 )
-from radcal_pipeline.methods.evidence.clutter import ClutterLimits, strong_clutter
-from radcal_pipeline.sections import Limits, at_map, at_reduce
+from radcal_pipeline.methods.evidence.clutter import ClutterSettings, strong_clutter
+from radcal_pipeline.sections import Section, at_map, at_reduce
+from radcal_pipeline.series import Arrays, Reason, Series, estimate
 from radcal_pipeline.statistics.histograms import median_with_error
 
 
-class WetRadomeLimits(Limits):
+class WetRadomeSettings(Section):
     section: ClassVar[str] = "wet_radome"
 
     max_rhohv: float = at_map(0.85, "A better correlated gate may hold rain", ge=0, le=1)
@@ -55,7 +46,7 @@ SERIES = tuple(
 )
 
 
-def accumulate(scan: Scan, limits: WetRadomeLimits) -> Arrays:
+def accumulate(scan: Scan, limits: WetRadomeSettings) -> Arrays:
     base = scan.once(base_sweep)
     if not (base.sweep.knows_clutter_power and base.sweep.has("RHOHV")):
         raise UnfitError(
@@ -71,7 +62,7 @@ def accumulate(scan: Scan, limits: WetRadomeLimits) -> Arrays:
     return {ZDR.name: counts}
 
 
-def reduce(cubes: Arrays, periods: Periods, limits: WetRadomeLimits) -> Arrays:
+def reduce(cubes: Arrays, periods: Periods, limits: WetRadomeSettings) -> Arrays:
     pulse = prevailing_pulse(periods)
     dry, wet = np.moveaxis(cubes[ZDR.name][np.arange(pulse.size), pulse], 1, 0)
     result = {
@@ -90,12 +81,12 @@ def reduce(cubes: Arrays, periods: Periods, limits: WetRadomeLimits) -> Arrays:
 
 WET_RADOME = Method(
     "wet_radome",
-    WetRadomeLimits,
+    WetRadomeSettings,
     (ZDR,),
     SERIES,
     accumulate,
     reduce,
     requires=("rca",),
-    shares=(BaseSweepLimits, WetLimits, ClutterLimits),
+    shares=(BaseSweepSettings, WetSettings, ClutterSettings),
     revision=2,
 )

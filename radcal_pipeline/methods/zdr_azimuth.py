@@ -9,39 +9,30 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import (
-    SUMS,
-    Arrays,
-    Axis,
-    Cube,
-    Method,
-    Periods,
-    Scan,
-    Series,
-    UnfitError,
-    estimate,
-)
-from radcal_pipeline.methods.dry_snow import DrySnowLimits, snow_levels
-from radcal_pipeline.methods.evidence.echo import ProfileLimits, precipitation_echoes
+from radcal_pipeline.cubes import SUMS, Axis, Cube
+from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
+from radcal_pipeline.methods.dry_snow import DrySnowSettings, snow_levels
+from radcal_pipeline.methods.evidence.echo import ProfileSettings, precipitation_echoes
 from radcal_pipeline.methods.evidence.liquid import BEAM_TOP
 from radcal_pipeline.methods.evidence.melting import (
-    MeltingLimits,
+    MeltingSettings,
     is_snow_to_the_ground,
     melting_layer,
 )
 from radcal_pipeline.methods.evidence.precipitation import band
 from radcal_pipeline.methods.evidence.profile import HEIGHT, Profile, volume_profile
-from radcal_pipeline.methods.evidence.rain import RAIN_SETTINGS, RainLimits
-from radcal_pipeline.methods.light_rain import LightRainLimits, light_rain_gates
+from radcal_pipeline.methods.evidence.rain import RAIN_SETTINGS, RainSettings
+from radcal_pipeline.methods.light_rain import LightRainSettings, light_rain_gates
 from radcal_pipeline.physics.rain import LIGHT_RAIN_ZDR_DB
-from radcal_pipeline.sections import Limits, at_reduce, within
+from radcal_pipeline.sections import Section, at_reduce, within
+from radcal_pipeline.series import Arrays, Series, estimate
 from radcal_pipeline.statistics.sums import mean_of
 
 _SNOW_DBZ = (15.0, 30.0)
 _INDEPENDENT_SECTORS = 9  # neighbours lie in the same weather
 
 
-class ZdrAzimuthLimits(Limits):
+class ZdrAzimuthSettings(Section):
     section: ClassVar[str] = "zdr_azimuth"
 
     min_sector_gates: int = at_reduce(30, "Fewest gates for a sector's mean", ge=1)
@@ -68,17 +59,17 @@ RIPPLE, BEARING, SPREAD = SERIES = (
 
 def _samples(scan: Scan) -> Iterator[tuple[int, NDArray, NDArray]]:
     """For each sweep and target: its index, and each gate's azimuth and ZDR less the usual."""
-    profile, limits = Profile.of(scan.once(volume_profile)), scan.settings[ProfileLimits]
+    profile, limits = Profile.of(scan.once(volume_profile)), scan.settings[ProfileSettings]
     try:
         layer = scan.once(melting_layer)
     except UnfitError:
-        if not is_snow_to_the_ground(profile, scan.settings[MeltingLimits]):
+        if not is_snow_to_the_ground(profile, scan.settings[MeltingSettings]):
             raise
         levels = snow_levels(profile, np.nan, to_the_ground=True)
     else:
         levels = snow_levels(profile, layer.top_km, to_the_ground=False)
         usual = np.array(LIGHT_RAIN_ZDR_DB[band(scan)])
-        ceiling_km = layer.bottom_km - scan.settings[RainLimits].margin_km
+        ceiling_km = layer.bottom_km - scan.settings[RainSettings].margin_km
         for echo, light, level, bins in light_rain_gates(scan):
             rain = BEAM_TOP.values[level] <= ceiling_km
             azimuth = echo.sweep.azimuth_deg[echo.ray[light]]
@@ -86,11 +77,11 @@ def _samples(scan: Scan) -> Iterator[tuple[int, NDArray, NDArray]]:
     for echo in scan.once(precipitation_echoes):
         snow = levels[HEIGHT.index(echo.heights_km())][echo.gate] & within(echo.dbz, _SNOW_DBZ)
         snow &= (echo.rhohv > limits.pure_rhohv) & (echo.zdr_loss_db <= limits.max_zdr_loss_db)
-        excess = echo.zdr[snow] - DrySnowLimits().level_zdr_db
+        excess = echo.zdr[snow] - DrySnowSettings().level_zdr_db
         yield 1, echo.sweep.azimuth_deg[echo.ray[snow]], excess
 
 
-def accumulate(scan: Scan, limits: ZdrAzimuthLimits) -> Arrays:
+def accumulate(scan: Scan, limits: ZdrAzimuthSettings) -> Arrays:
     sums = EXCESS.empty()
     for target, azimuth, excess in _samples(scan):
         sums[target] += np.transpose(
@@ -99,7 +90,7 @@ def accumulate(scan: Scan, limits: ZdrAzimuthLimits) -> Arrays:
     return {EXCESS.name: sums}
 
 
-def reduce(cubes: Arrays, periods: Periods, limits: ZdrAzimuthLimits) -> Arrays:
+def reduce(cubes: Arrays, periods: Periods, limits: ZdrAzimuthSettings) -> Arrays:
     gates, means = cubes[EXCESS.name][..., 0], mean_of(cubes[EXCESS.name])
     used = gates >= limits.min_sector_gates
     valid = used.any(axis=1).sum(axis=-1) >= limits.min_sectors
@@ -130,11 +121,11 @@ def reduce(cubes: Arrays, periods: Periods, limits: ZdrAzimuthLimits) -> Arrays:
 
 ZDR_AZIMUTH = Method(
     "zdr_azimuth",
-    ZdrAzimuthLimits,
+    ZdrAzimuthSettings,
     (EXCESS,),
     SERIES,
     accumulate,
     reduce,
-    shares=(*RAIN_SETTINGS, LightRainLimits),
+    shares=(*RAIN_SETTINGS, LightRainSettings),
     revision=2,
 )

@@ -12,13 +12,15 @@ from numpy.typing import NDArray
 from radcal_pipeline.assess.explanation import SOURCES, explain_bias
 from radcal_pipeline.assess.reasons import in_words
 from radcal_pipeline.assess.verdict import verdict
-from radcal_pipeline.methods.base import Arrays, Cube, Method, Reason, Site, UnfitError
+from radcal_pipeline.cubes import Cube
+from radcal_pipeline.methods.base import Method, Site, UnfitError
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.methods.sun.hits import COLUMNS, HITS
 from radcal_pipeline.physics.sun import apparent_elevation_deg
 from radcal_pipeline.pipeline.map.hour import Outcomes, add_volume, summarise
 from radcal_pipeline.pipeline.reduce.periods import reduce_days
 from radcal_pipeline.readers.files import read_volume
+from radcal_pipeline.series import Arrays, Reason
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.commit import HourResult
 from radcal_pipeline.store.ledger import DayRecord
@@ -69,7 +71,7 @@ def series_of(volumes: Sequence[Volume], settings: Settings) -> tuple[Arrays, li
     hour = _LoneHour(result)
     references = {
         name: method.learn(
-            None, _LoneHistory(hour, header.site, name), settings[method.limits]
+            None, _LoneHistory(hour, header.site, name), settings[method.settings]
         ).reference
         for name, method in METHODS.items()
         if method.learn

@@ -19,7 +19,7 @@ from radcal_pipeline.readers.formats.recognise import HEAD_BYTES, reader_of, unk
 from radcal_pipeline.readers.formats.recording import Recording
 from radcal_pipeline.readers.level2.decoder import LegacyRadialsError, open_level2
 from radcal_pipeline.readers.level2.layout import VOLUME_MAGIC
-from radcal_pipeline.readers.settings import ReaderLimits
+from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.readers.stations import station_band, stations
 from radcal_pipeline.readers.streams import Stream, whole
 from radcal_pipeline.volume import Header, Volume
@@ -29,7 +29,7 @@ Part = Volume | Recording
 
 
 def open_part(
-    stream: Stream, named_site: str | None, limits: ReaderLimits, threads: bool = False
+    stream: Stream, named_site: str | None, limits: ReaderSettings, threads: bool = False
 ) -> Part:
     """Raises `BadDataError` with the cause, worded to follow the object's name.
 
@@ -61,13 +61,13 @@ def open_part(
     return _checked(recording, named_site, limits)
 
 
-def open_tree(tree: Any, limits: ReaderLimits) -> Recording:
+def open_tree(tree: Any, limits: ReaderSettings) -> Recording:
     """An xarray `DataTree` with a group for each sweep, as xradar gives it."""
     with reading("a DataTree"):
         return _checked(read_cfradial(tree_groups(tree), "DataTree"), None, limits)
 
 
-def _checked(recording: Recording, named_site: str | None, limits: ReaderLimits) -> Recording:
+def _checked(recording: Recording, named_site: str | None, limits: ReaderSettings) -> Recording:
     notes = list(recording.notes)
     sweeps = [part for sweep in recording.sweeps for part in separated(sweep, notes)]
     sweeps = with_dates_mended(sweeps)
@@ -76,7 +76,7 @@ def _checked(recording: Recording, named_site: str | None, limits: ReaderLimits)
     return replace(recording, header=header, sweeps=sweeps, notes=notes)
 
 
-def completed(header: Header, named_site: str | None, limits: ReaderLimits) -> Header:
+def completed(header: Header, named_site: str | None, limits: ReaderSettings) -> Header:
     """What the file leaves out, from its name, the station table and the settings in turn."""
     if not header.site:
         header = replace(header, site=named_site or limits.site or "")
@@ -101,7 +101,7 @@ def completed(header: Header, named_site: str | None, limits: ReaderLimits) -> H
     return header
 
 
-def volume_of(parts: Sequence[Part], limits: ReaderLimits) -> Volume:
+def volume_of(parts: Sequence[Part], limits: ReaderSettings) -> Volume:
     """One volume from its files. The header is that of the file with the lowest sweep."""
     recordings = [part for part in parts if isinstance(part, Recording)]
     if isinstance(parts[0], Volume):
@@ -113,11 +113,11 @@ def volume_of(parts: Sequence[Part], limits: ReaderLimits) -> Volume:
 def open_volume(
     stream: Stream,
     named_site: str | None = None,
-    limits: ReaderLimits | None = None,
+    limits: ReaderSettings | None = None,
     threads: bool = False,
 ) -> Volume:
     """The volume in one object. Raises `BadDataError` as `open_part` does."""
-    limits = limits or ReaderLimits()
+    limits = limits or ReaderSettings()
     return volume_of([open_part(stream, named_site, limits, threads)], limits)
 
 

@@ -11,7 +11,7 @@ from radcal_pipeline.archive.location import Location
 from radcal_pipeline.archive.ranged import RangedObject
 from radcal_pipeline.errors import BadDataError, UsageError
 from radcal_pipeline.readers.detect import open_tree, open_volume, require_a_sweep, volume_of
-from radcal_pipeline.readers.settings import ReaderLimits
+from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.readers.streams import Stream
 from radcal_pipeline.sections import Sections
 from radcal_pipeline.volume import Volume
@@ -48,7 +48,7 @@ def read_volume(
 
     Raises `BadDataError`, naming the cause, for a file that is corrupt, empty or no radar volume.
     """
-    limits = settings[ReaderLimits] if settings else ReaderLimits()
+    limits = settings[ReaderSettings] if settings else ReaderSettings()
     if not isinstance(path, str | os.PathLike):
         if not hasattr(path, "subtree"):
             raise UsageError(f"give a path or an xarray DataTree, not a {type(path).__name__}")

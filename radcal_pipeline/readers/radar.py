@@ -20,7 +20,7 @@ from radcal_pipeline.readers.formats.assembly import joined, mended
 from radcal_pipeline.readers.formats.guard import reading
 from radcal_pipeline.readers.formats.recording import Recording
 from radcal_pipeline.readers.formats.to_radar import radar_of
-from radcal_pipeline.readers.settings import ReaderLimits
+from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.readers.streams import whole
 from radcal_pipeline.sections import Sections
 from radcal_pipeline.volume import Moment, Sweep, Volume
@@ -35,7 +35,7 @@ def read_contents(
 
     CfRadial keeps its field names. In other formats the moments take Py-ART's.
     """
-    limits = settings[ReaderLimits] if settings else ReaderLimits()
+    limits = settings[ReaderSettings] if settings else ReaderSettings()
     with opened(path) as (stream, site):
         part, carried = open_part(stream, site, limits, threads), Carried()
         if isinstance(part, Volume):
@@ -63,7 +63,7 @@ def _unless_set_aside(checked: Moment, given: Moment) -> Moment:
     return replace(checked, read=read)
 
 
-def _mended(recording: Recording, limits: ReaderLimits) -> list[Sweep]:
+def _mended(recording: Recording, limits: ReaderSettings) -> list[Sweep]:
     """As they are measured. A field that the checks doubt is kept, unless a correction uses it."""
     sweeps = []
     for given, checked in zip(recording.sweeps, mended(recording, limits).sweeps, strict=True):

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from radcal_pipeline.physics.bands import Band
 from radcal_pipeline.readers.sites import site_name
-from radcal_pipeline.sections import Limits, at_map
+from radcal_pipeline.sections import Section, at_map
 
 MomentName = Literal["DBZH", "TH", "ZDR", "RHOHV", "PHIDP", "VRADH", "WRADH", "SNRH", "CFP"]
 
@@ -24,7 +24,7 @@ def _usable(site: str) -> str:
 Site = Annotated[str, AfterValidator(_usable)]
 
 
-class ReaderLimits(Limits):
+class ReaderSettings(Section):
     section: ClassVar[str] = "reader"
 
     fields: dict[Annotated[MomentName, BeforeValidator(_upper)], str] = at_map(
@@ -51,7 +51,7 @@ class ReaderLimits(Limits):
     )
 
     @model_validator(mode="after")
-    def _whole_position(self) -> "ReaderLimits":
+    def _whole_position(self) -> "ReaderSettings":
         if (self.latitude is None) != (self.longitude is None):
             raise ValueError("give latitude and longitude together")
         return self

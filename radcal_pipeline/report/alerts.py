@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.alerts.model import Alert, AlertLimits, worst_first
+from radcal_pipeline.assess.alerts.model import Alert, AlertSettings, worst_first
 from radcal_pipeline.assess.alerts.silence import USUAL_GAP_DAYS, find_silence
 from radcal_pipeline.assess.alerts.site import NEEDED, find_alerts
 from radcal_pipeline.report.sites import daily_tables
@@ -41,13 +41,13 @@ def alerts(
         if watched:
             found += find_alerts(site, EPOCH + timedelta(start), daily, settings)
         coverage[site] = daily["volumes"], daily["hours_processed"]
-    silent = _silences(store, start, coverage, settings[AlertLimits])
+    silent = _silences(store, start, coverage, settings[AlertSettings])
     found += [alert for alert in silent if sites is None or alert.site in sites]
     return worst_first(found)
 
 
 def _silences(
-    store: Store, start: int, coverage: dict[str, tuple[NDArray, NDArray]], limits: AlertLimits
+    store: Store, start: int, coverage: dict[str, tuple[NDArray, NDArray]], limits: AlertSettings
 ) -> list[Alert]:
     """`coverage` is each site's daily volumes and hours processed, from the day `start`.
 

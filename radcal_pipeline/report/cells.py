@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Reason
+from radcal_pipeline.series import Reason
 
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 _REASONS = np.array([reason.name.lower() for reason in Reason])

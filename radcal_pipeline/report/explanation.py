@@ -5,21 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from radcal_pipeline.assess.alerts.model import Alert, AlertLimits
-from radcal_pipeline.assess.bridge.relative import WINDOW_DAYS
+from radcal_pipeline.assess.alerts.model import Alert, AlertSettings
 from radcal_pipeline.assess.explanation import SOURCES, explain_bias, explain_series, number
 from radcal_pipeline.assess.history import REACH_DAYS
 from radcal_pipeline.assess.neighbours.pairs import Z
 from radcal_pipeline.assess.reasons import why_missing
+from radcal_pipeline.assess.transfer.relative import WINDOW_DAYS
 from radcal_pipeline.errors import UsageError
-from radcal_pipeline.methods.base import Arrays, UnfitError
+from radcal_pipeline.methods.base import UnfitError
 from radcal_pipeline.report.alerts import alerts
 from radcal_pipeline.report.sites import BASELINE_SERIES, is_own_baseline, span
 from radcal_pipeline.report.status import alerts_as_json
 from radcal_pipeline.report.troubles import read_troubles
 from radcal_pipeline.satellite.bias import compare
-from radcal_pipeline.satellite.settings import SatelliteLimits
+from radcal_pipeline.satellite.settings import SatelliteSettings
 from radcal_pipeline.self_report import in_words
+from radcal_pipeline.series import Arrays
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store import pending
 from radcal_pipeline.store.layout import is_current
@@ -89,7 +90,7 @@ def explain(store: Store, name: str, day: date) -> dict[str, Any]:
         "alerts": [
             one
             for alert, one in zip(found, alerts_as_json(found, book), strict=True)
-            if _covers(alert, day, settings[AlertLimits])
+            if _covers(alert, day, settings[AlertSettings])
         ],
         "maintenance": [
             visit.model_dump(mode="json", exclude={"site"})
@@ -103,7 +104,7 @@ def explain(store: Store, name: str, day: date) -> dict[str, Any]:
     }
 
 
-def _covers(alert: Alert, day: date, limits: AlertLimits) -> bool:
+def _covers(alert: Alert, day: date, limits: AlertSettings) -> bool:
     """As it is known today, so that the first day of a fault has its alert."""
     if alert.start > day or alert.end:
         return alert.start <= day < (alert.end or day)
@@ -114,7 +115,7 @@ def _overpass_refusals(store: Store, site: str, day: date, settings: Settings) -
     causes = []
     for overpass in read_overpasses(store.files, site, [day])[0]:
         try:
-            compare(overpass, store.manifest.site(site).band, settings[SatelliteLimits])
+            compare(overpass, store.manifest.site(site).band, settings[SatelliteSettings])
         except UnfitError as refusal:
             causes.append(str(refusal))
     return "; ".join(causes)

@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import numpy as np
 
-from radcal_pipeline.methods.base import Arrays, Reason
 from radcal_pipeline.methods.catalog import METHODS
+from radcal_pipeline.series import Arrays, Reason
 from radcal_pipeline.store.layout import is_current
 from radcal_pipeline.store.ledger import read_days
 from radcal_pipeline.store.opening import Store

@@ -6,8 +6,8 @@ from datetime import date, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Arrays
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
+from radcal_pipeline.series import Arrays
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.schema import EPOCH, SITES_PER_CHUNK
 from radcal_pipeline.store.series import SeriesTable

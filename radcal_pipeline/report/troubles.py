@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Arrays
+from radcal_pipeline.series import Arrays
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.ledger import read_days
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Arrays, Period, Reason, Series, UnfitError
+from radcal_pipeline.methods.base import UnfitError
 from radcal_pipeline.physics.attenuation import Z_EXPONENT
 from radcal_pipeline.physics.bands import Band
 from radcal_pipeline.satellite.conversion import from_ku
 from radcal_pipeline.satellite.overpass import Overpass
-from radcal_pipeline.satellite.settings import SatelliteLimits
+from radcal_pipeline.satellite.settings import SatelliteSettings
 from radcal_pipeline.sections import within
+from radcal_pipeline.series import Arrays, Period, Reason, Series
 from radcal_pipeline.statistics.samples import MAD_TO_SD, median
 from radcal_pipeline.text import counted
 from radcal_pipeline.volume import Floats, Mask
@@ -87,7 +88,7 @@ def blocked_sectors(matches: NDArray, difference: Floats, usable: Mask, limit_db
     return blocked
 
 
-def _sampling_error_db(matches: NDArray, residuals: Floats, limits: SatelliteLimits) -> float:
+def _sampling_error_db(matches: NDArray, residuals: Floats, limits: SatelliteSettings) -> float:
     """Matches in one column or one shower err together, so squares of ground are the samples.
 
     The variance of a mean over G clusters is G / (G - 1) sum(cluster's sum of residuals^2) / n^2.
@@ -104,7 +105,7 @@ def _sampling_error_db(matches: NDArray, residuals: Floats, limits: SatelliteLim
 
 
 def _compare(
-    overpass: Overpass, kind: Mask, stated: Band | None, limits: SatelliteLimits
+    overpass: Overpass, kind: Mask, stated: Band | None, limits: SatelliteSettings
 ) -> Comparison:
     """The mean difference of the matches of one kind, less outliers.
 
@@ -163,7 +164,7 @@ def _compare(
     )
 
 
-def compare(overpass: Overpass, band: Band | None, limits: SatelliteLimits) -> Comparison:
+def compare(overpass: Overpass, band: Band | None, limits: SatelliteSettings) -> Comparison:
     """From rain, or failing that from dry snow. Raises `UnfitError` with the reason."""
     if overpass.refusal:
         raise UnfitError(*overpass.refusal)
@@ -177,7 +178,7 @@ def compare(overpass: Overpass, band: Band | None, limits: SatelliteLimits) -> C
     raise refusals[max(refusals)]
 
 
-def _day(overpasses: Sequence[Overpass], band: Band | None, limits: SatelliteLimits) -> tuple:
+def _day(overpasses: Sequence[Overpass], band: Band | None, limits: SatelliteSettings) -> tuple:
     """Value, error, count, status and version. Two passes lessen only the sampling error."""
     found, reason = {}, Reason.NOT_PROCESSED
     for overpass in overpasses:
@@ -198,7 +199,7 @@ def _day(overpasses: Sequence[Overpass], band: Band | None, limits: SatelliteLim
 
 
 def daily_series(
-    days: Sequence[Sequence[Overpass]], band: Band | None, limits: SatelliteLimits
+    days: Sequence[Sequence[Overpass]], band: Band | None, limits: SatelliteSettings
 ) -> Arrays:
     """The variables of `SERIES`, given each day's overpasses."""
     names = (*SERIES[0].variables, f"{NAME}_status", SERIES[1].name)

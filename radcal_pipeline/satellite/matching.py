@@ -11,7 +11,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Reason, Site, UnfitError
+from radcal_pipeline.methods.base import Site, UnfitError
 from radcal_pipeline.physics.attenuation import Z_EXPONENT
 from radcal_pipeline.physics.geometry import EFFECTIVE_EARTH_RADIUS_KM
 from radcal_pipeline.satellite.footprints import (
@@ -22,8 +22,9 @@ from radcal_pipeline.satellite.footprints import (
     profiles_around,
 )
 from radcal_pipeline.satellite.overpass import MATCH
-from radcal_pipeline.satellite.settings import SatelliteLimits
+from radcal_pipeline.satellite.settings import SatelliteSettings
 from radcal_pipeline.sections import within
+from radcal_pipeline.series import Reason
 from radcal_pipeline.text import counted
 from radcal_pipeline.volume import Floats, Sweep, Volume
 
@@ -36,7 +37,7 @@ _LEAST_RHOHV = 0.8
 _OVERHEAD_KM = (1.0, 6.0)
 
 
-def require_rain(swath: Swath, site: Site, limits: SatelliteLimits) -> None:
+def require_rain(swath: Swath, site: Site, limits: SatelliteSettings) -> None:
     """Refuse a pass that the satellite alone shows to be of no use, before a volume is fetched."""
     km = np.hypot(*east_north_km(swath.latitude, swath.longitude, site.latitude, site.longitude))
     near, span = within(km, limits.range_km), "{:g} to {:g} km".format(*limits.range_km)
@@ -58,7 +59,7 @@ def _lag_s(sweep: Sweep, time: datetime) -> Floats:
 
 
 def nearest_sweeps(
-    volumes: Iterable[Volume], time: datetime, limits: SatelliteLimits
+    volumes: Iterable[Volume], time: datetime, limits: SatelliteSettings
 ) -> list[Sweep]:
     """At each elevation the one sweep that is nearest in time, from the lowest up."""
     sweeps = [
@@ -99,7 +100,7 @@ def _pattern(offset: Floats, width: float) -> Floats:
 
 
 def _crossings(
-    profiles: Profiles, elevation_deg: float, beam_deg: float, limits: SatelliteLimits
+    profiles: Profiles, elevation_deg: float, beam_deg: float, limits: SatelliteSettings
 ) -> NDArray:
     """The satellite's half of each match: all its bins have echo, and all are rain or all snow."""
     offset = profiles.elevation_deg - elevation_deg
@@ -122,7 +123,7 @@ def _crossings(
 
 
 def _with_ground(
-    found: NDArray, sweep: Sweep, time: datetime, liquid_km: float, limits: SatelliteLimits
+    found: NDArray, sweep: Sweep, time: datetime, liquid_km: float, limits: SatelliteSettings
 ) -> NDArray:
     """Add the radar's half. `liquid_km` is how far above the antenna its beam is attenuated."""
     from scipy.spatial import KDTree
@@ -161,7 +162,7 @@ def _with_ground(
 
 
 def match(
-    swath: Swath, sweeps: Sequence[Sweep], site: Site, beam_deg: float, limits: SatelliteLimits
+    swath: Swath, sweeps: Sequence[Sweep], site: Site, beam_deg: float, limits: SatelliteSettings
 ) -> NDArray:
     """The volumes that both radars saw filled with stratiform rain or dry snow, as `MATCH` rows."""
     beam_deg = beam_deg if beam_deg > 0 else _USUAL_BEAM_DEG

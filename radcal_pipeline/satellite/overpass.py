@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Reason
+from radcal_pipeline.series import Reason
 
 MATCH = np.dtype(
     [

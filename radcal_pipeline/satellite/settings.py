@@ -2,10 +2,10 @@
 
 from typing import ClassVar
 
-from radcal_pipeline.sections import Interval, Limits, at_reduce
+from radcal_pipeline.sections import Interval, Section, at_reduce
 
 
-class SatelliteLimits(Limits):
+class SatelliteSettings(Section):
     """None shapes a cube. The first three act when an overpass is matched, the rest in a reduce."""
 
     section: ClassVar[str] = "satellite"

@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.cubes import Cube
 from radcal_pipeline.errors import UsageError
-from radcal_pipeline.methods.base import Cube
 from radcal_pipeline.store.arrays import DAMAGE_REMEDY, Array
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.ledger import DayRecord, read_days

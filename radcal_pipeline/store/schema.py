@@ -13,9 +13,11 @@ from radcal_pipeline.assess import network
 from radcal_pipeline.assess.catalog import JUDGEMENTS
 from radcal_pipeline.assess.history import Judgement
 from radcal_pipeline.assess.neighbours.catalog import PAIR_SERIES, SITE_SERIES
-from radcal_pipeline.methods.base import Axis, Cube, Method, Period, Reason, Series
+from radcal_pipeline.cubes import Axis, Cube
+from radcal_pipeline.methods.base import Method
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.satellite.bias import SERIES as SATELLITE
+from radcal_pipeline.series import Period, Reason, Series
 from radcal_pipeline.store.arrays import Array
 
 FORMAT_VERSION = 2  # format 1 has no revisions in its ledger, and is otherwise the same

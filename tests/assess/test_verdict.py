@@ -8,7 +8,7 @@ from radcal_pipeline.assess.history import REACH_DAYS
 from radcal_pipeline.assess.network import summarise
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
 from radcal_pipeline.assess.verdict import evidence, source_names
-from radcal_pipeline.methods.base import Reason
+from radcal_pipeline.series import Reason
 from tests.archives import run_here, series
 from tests.assess.site_years import SETTINGS, days, judged, only_on, score, simulated_month, year
 

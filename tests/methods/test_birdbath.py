@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from radcal_pipeline.methods.base import Reason
+from radcal_pipeline.series import Reason
 from tests.archives import measure
 from tests.format_files import cfradial, odim
 

@@ -6,7 +6,7 @@ from statistics import median_grouped
 import numpy as np
 import pytest
 
-from radcal_pipeline.methods.base import Reason
+from radcal_pipeline.series import Reason
 from radcal_pipeline.simulate import Rain, volume_bytes
 from tests.archives import RADAR, measure, small_volume
 from tests.base_sweeps import clutter_of, first_sweep

@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from radcal_pipeline.methods.dry_snow import DrySnowLimits, judge_snow, snow_levels
+from radcal_pipeline.methods.dry_snow import DrySnowSettings, judge_snow, snow_levels
 from radcal_pipeline.methods.evidence.absolute import ZDR_METHODS, absolute_zdr
 from radcal_pipeline.methods.evidence.melting import (
-    MeltingLimits,
+    MeltingSettings,
     find_layer,
     is_snow_to_the_ground,
 )
@@ -31,7 +31,7 @@ def bump(km):
 
 def test_melting_snow_is_a_layer_with_its_edges_at_half_of_the_peak():
     zdr = np.where(KM < 2.5, RAIN_ZDR, 0.2) + bump(2.5)
-    layer = find_layer(Profile.of(sums(zdr, 0.02 + 0.5 * bump(2.5))), MeltingLimits())
+    layer = find_layer(Profile.of(sums(zdr, 0.02 + 0.5 * bump(2.5))), MeltingSettings())
     half_km = 0.3 * np.sqrt(np.log(2))
     assert (layer.bottom_km, layer.top_km) == pytest.approx(
         (2.5 - half_km, 2.5 + half_km), abs=0.03
@@ -48,7 +48,7 @@ def test_melting_snow_is_a_layer_with_its_edges_at_half_of_the_peak():
     ids=["clutter under warm rain", "insects", "dendrites"],
 )
 def test_other_dips_of_rhohv_are_no_layer(profile, words):
-    assert words in find_layer(Profile.of(profile), MeltingLimits())
+    assert words in find_layer(Profile.of(profile), MeltingSettings())
 
 
 @pytest.mark.parametrize(
@@ -57,17 +57,18 @@ def test_other_dips_of_rhohv_are_no_layer(profile, words):
     ids=["snow", "warm rain", "drizzle"],
 )
 def test_only_deep_echo_whose_zdr_does_not_rise_with_z_is_snow_to_the_ground(profile, snow):
-    assert is_snow_to_the_ground(Profile.of(profile), MeltingLimits()) == snow
+    assert is_snow_to_the_ground(Profile.of(profile), MeltingSettings()) == snow
 
 
 def test_crystals_aloft_do_not_lift_the_floor():
-    found = judge_snow(sums(0.5 + 1.5 * (KM > 5)), False, DrySnowLimits())
+    found = judge_snow(sums(0.5 + 1.5 * (KM > 5)), False, DrySnowSettings())
     assert found.bias == pytest.approx(0.3, abs=0.01)
 
 
 def test_zdr_that_falls_as_z_rises_is_doubtful_and_then_refused():
     some, many = (
-        judge_snow(sums(0.2 + slope * (30 - DBZ)), False, DrySnowLimits()) for slope in (0.03, 0.08)
+        judge_snow(sums(0.2 + slope * (30 - DBZ)), False, DrySnowSettings())
+        for slope in (0.03, 0.08)
     )
     assert some.doubtful == 1
     assert some.bias < some.error

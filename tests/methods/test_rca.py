@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from radcal_pipeline import reduce
-from radcal_pipeline.methods.base import Reason
+from radcal_pipeline.series import Reason
 from tests.archives import assert_same_series, measure, put, run_here, series
 from tests.rewrite import rewrite
 

@@ -7,7 +7,7 @@ from pvlib.solarposition import spa_python
 
 from radcal_pipeline import read_volume
 from radcal_pipeline.methods.sun.reflectivity import from_reflectivity
-from radcal_pipeline.methods.sun.settings import SunLimits
+from radcal_pipeline.methods.sun.settings import SunSettings
 from radcal_pipeline.pipeline.inspection import inspect
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.simulate import Faults, Radar, scan_pattern, sun_times, volume_bytes
@@ -55,7 +55,7 @@ def test_old_wsr88d_volumes_have_their_spikes(real, start, cuts):
 def test_no_ray_of_real_rain_passes_for_the_sun(data, real, start):
     volume = read_volume(real(start) if start[0] == "K" else next(data.glob(f"other/{start}*")))
     for sweep in map(volume.sweep, volume.cuts[:5]):
-        rays = from_reflectivity(sweep, sweep.azimuth_deg >= 0, volume.header, SunLimits())
+        rays = from_reflectivity(sweep, sweep.azimuth_deg >= 0, volume.header, SunSettings())
         assert rays is None or not np.isfinite(rays.power_h).any()
 
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from radcal_pipeline.methods.base import Reason
+from radcal_pipeline.series import Reason
 from tests.archives import measure, run_here, series
 from tests.rewrite import rewrite
 

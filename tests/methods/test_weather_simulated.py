@@ -4,9 +4,9 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from radcal_pipeline.methods.base import Reason
 from radcal_pipeline.physics.rain import kdp_per_z, kim_kdp_per_z, zdr_at_elevation_db
 from radcal_pipeline.readers.level2.records import Records
+from radcal_pipeline.series import Reason
 from radcal_pipeline.simulate import (
     Bragg,
     Drizzle,

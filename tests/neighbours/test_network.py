@@ -8,9 +8,9 @@ import xarray as xr
 
 from radcal_pipeline import open_store, reduce
 from radcal_pipeline.cli.drop import drop
-from radcal_pipeline.methods.base import Reason
 from radcal_pipeline.report.html.publish import write_report
 from radcal_pipeline.report.status import status
+from radcal_pipeline.series import Reason
 from tests.archives import assert_same_series, run_here, series
 from tests.neighbours.networks import (
     BELGIUM,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from radcal_pipeline.assess.neighbours.matching import Cells, PairLimits, match
+from radcal_pipeline.assess.neighbours.matching import Cells, PairSettings, match
 from radcal_pipeline.assess.neighbours.pairs import MEASURED, compare
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.neighbours.grid import cell_of
@@ -24,7 +24,7 @@ def cells(hour=0, **fields):
 
 
 def result(ours, theirs):
-    return dict(zip(MEASURED, compare(SITES, ours, theirs, PairLimits()), strict=True))
+    return dict(zip(MEASURED, compare(SITES, ours, theirs, PairSettings()), strict=True))
 
 
 @pytest.mark.parametrize(
@@ -35,8 +35,8 @@ def test_cells_match_only_if_alike(field, near, far):
     expected = np.count_nonzero(np.abs(np.rint(4 * TRUE_DBZ) / 4 - 27.5) <= 12.5)
     for value, count in ((near, expected), (far, 0)):
         pair = cells(), cells(**{field: value})
-        assert len(match(*pair, PairLimits())[0]) == count
-        assert len(match(*pair[::-1], PairLimits())[0]) == count
+        assert len(match(*pair, PairSettings())[0]) == count
+        assert len(match(*pair[::-1], PairSettings())[0]) == count
 
 
 def test_a_volume_filed_under_the_wrong_hour_is_not_used():

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from pyproj import Geod
 
 from radcal_pipeline import read_volume
-from radcal_pipeline.methods.base import Reason
 from radcal_pipeline.methods.neighbours import grid
 from radcal_pipeline.methods.neighbours.table import FIELDS, MOST_CELLS, SAMPLE, as_table
 from radcal_pipeline.pipeline.map.hour import summarise
 from radcal_pipeline.readers.detect import open_volume
 from radcal_pipeline.readers.streams import InMemory
+from radcal_pipeline.series import Reason
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.simulate import LOWEST_CUT, Insects, Radar, Storms, volume_bytes
 

@@ -5,10 +5,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from radcal_pipeline.assess.neighbours.matching import PairLimits
+from radcal_pipeline.assess.neighbours.matching import PairSettings
 from radcal_pipeline.assess.neighbours.sharing import Evidence, transfer
 from radcal_pipeline.assess.neighbours.solution import judge_day
-from radcal_pipeline.methods.base import Reason
+from radcal_pipeline.series import Reason
 
 NAN = np.nan
 
@@ -32,7 +32,7 @@ def from_neighbours(difference, error, own, own_error):
 
 def judged(difference, error, sampled=None):
     sampled = np.ones(len(difference)) if sampled is None else np.array(sampled)
-    by_site, by_pair = judge_day(difference, error, sampled, PairLimits())
+    by_site, by_pair = judge_day(difference, error, sampled, PairSettings())
     return by_site | by_pair
 
 

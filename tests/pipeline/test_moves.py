@@ -8,7 +8,7 @@ import pytest
 
 from radcal_pipeline.assess import radome
 from radcal_pipeline.assess.alerts.site import NEEDED, find_alerts
-from radcal_pipeline.methods.base import Reason
+from radcal_pipeline.series import Reason
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.opening import Store
 from tests.archives import assert_same_series, measure, run_here, series

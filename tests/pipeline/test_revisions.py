@@ -9,9 +9,10 @@ import pytest
 from radcal_pipeline import open_store, reduce
 from radcal_pipeline.cli.run import run as run_command
 from radcal_pipeline.cli.status import status as status_command
-from radcal_pipeline.methods.base import Reason, UnfitError
+from radcal_pipeline.methods.base import UnfitError
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.report.status import status
+from radcal_pipeline.series import Reason
 from radcal_pipeline.store import layout
 from radcal_pipeline.store.files import Files
 from tests.archives import assert_same_series, put, run_here, series, small_volume

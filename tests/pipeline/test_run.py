@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from radcal_pipeline import UsageError, reduce
-from radcal_pipeline.methods.base import Reason
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.report.status import status
+from radcal_pipeline.series import Reason
 from radcal_pipeline.store.opening import Store
 from tests.archives import assert_same_series, put, run_here, series, small_volume
 

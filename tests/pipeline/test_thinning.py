@@ -12,10 +12,10 @@ from typer.testing import CliRunner
 from radcal_pipeline import TransientError, UsageError
 from radcal_pipeline.archive.ranged import RangedObject
 from radcal_pipeline.cli import app
-from radcal_pipeline.methods.base import Reason
 from radcal_pipeline.pipeline.estimate import estimate
 from radcal_pipeline.pipeline.plan.thinning import parse_every
 from radcal_pipeline.readers.level2.records import Records
+from radcal_pipeline.series import Reason
 from radcal_pipeline.simulate import Faults, sun_times, volume_bytes
 from tests.archives import RADAR, assert_same_series, put, run_here, series, small_volume
 from tests.format_files import flat, odim

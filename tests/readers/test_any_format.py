@@ -10,7 +10,7 @@ import pytest
 from radcal_pipeline import read_volume
 from radcal_pipeline.pipeline.inspection import series_of
 from radcal_pipeline.readers.detect import open_part, volume_of
-from radcal_pipeline.readers.settings import ReaderLimits
+from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.readers.streams import InMemory
 from radcal_pipeline.settings import Settings
 from tests.readers import writers
@@ -35,7 +35,7 @@ def volume_in(kind, turns, pick):
     written = getattr(writers, kind)(turns, pick)
     if kind == "datatree":
         return read_volume(written, SETTINGS)
-    limits, wrap = SETTINGS[ReaderLimits], pick(bytes, bytes, lambda data: gzip.compress(data, 1))
+    limits, wrap = SETTINGS[ReaderSettings], pick(bytes, bytes, lambda data: gzip.compress(data, 1))
     return volume_of([open_part(InMemory(wrap(one)), None, limits) for one in written], limits)
 
 

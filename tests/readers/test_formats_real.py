@@ -16,7 +16,7 @@ from radcal_pipeline.readers.detect import open_part, open_volume
 from radcal_pipeline.readers.fields import find_fields
 from radcal_pipeline.readers.formats.radar_values import band_of_radar, site_of
 from radcal_pipeline.readers.radar import read_radar
-from radcal_pipeline.readers.settings import ReaderLimits
+from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.readers.streams import InMemory
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -177,7 +177,7 @@ def test_sigmet_agrees_with_pyart_ray_for_ray(data, name):
     path = next(data.glob(name))
     theirs = pyart.io.read_sigmet(str(path), file_field_names=True)
     with open(path, "rb") as file:
-        ours = open_part(InMemory(file.read()), None, ReaderLimits()).sweeps[-1]
+        ours = open_part(InMemory(file.read()), None, ReaderSettings()).sweeps[-1]
     rays = theirs.get_slice(theirs.nsweeps - 1)
     order, their_order = np.argsort(ours.azimuth_deg), np.argsort(theirs.azimuth["data"][rays])
     assert ours.azimuth_deg[order] == pytest.approx(

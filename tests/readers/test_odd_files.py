@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from radcal_pipeline import read_volume
-from radcal_pipeline.methods.base import Reason
 from radcal_pipeline.physics.geometry import wrap_deg
+from radcal_pipeline.series import Reason
 from tests.archives import measure
 
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from radcal_pipeline.archive.location import Location
-from radcal_pipeline.methods.base import Reason, Site
+from radcal_pipeline.methods.base import Site
+from radcal_pipeline.series import Reason
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store import pending
 from radcal_pipeline.store.files import Files

@@ -10,7 +10,8 @@ from radcal_pipeline import UsageError, open_store
 from radcal_pipeline.assess.verdict import verdict
 from radcal_pipeline.cli.explain import explain as explain_command
 from radcal_pipeline.cli.inspect import inspect as inspect_command
-from radcal_pipeline.methods.base import Reason, Site
+from radcal_pipeline.methods.base import Site
+from radcal_pipeline.series import Reason
 from radcal_pipeline.store.logbook import Logbook, Visit
 from tests.archives import run_here
 from tests.assess.site_years import SETTINGS, days, only_on

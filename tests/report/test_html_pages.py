@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from radcal_pipeline.assess.alerts.model import Alert
-from radcal_pipeline.methods.base import Reason
 from radcal_pipeline.report.html.folder import page_stem
 from radcal_pipeline.report.html.publish import write_report
+from radcal_pipeline.series import Reason
 from tests.report.html_stores import (
     FIRST,
     HOSTILE,

@@ -7,9 +7,10 @@ from rich.cells import cell_len
 
 from radcal_pipeline.cli.explain import explain
 from radcal_pipeline.cli.status import status as print_status
-from radcal_pipeline.methods.base import Reason, Site
+from radcal_pipeline.methods.base import Site
 from radcal_pipeline.report.alerts import alerts
 from radcal_pipeline.report.status import status
+from radcal_pipeline.series import Reason
 from radcal_pipeline.store.logbook import Acknowledgement, Logbook, Visit
 from radcal_pipeline.store.records import AlertRecord
 from tests.report.html_stores import (

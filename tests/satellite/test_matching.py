@@ -8,11 +8,12 @@ import h5py
 import numpy as np
 import pytest
 
-from radcal_pipeline.methods.base import Reason, UnfitError
+from radcal_pipeline.methods.base import UnfitError
 from radcal_pipeline.satellite.bias import daily_series
 from radcal_pipeline.satellite.footprints import profiles_around
 from radcal_pipeline.satellite.granule import open_granule
-from radcal_pipeline.satellite.settings import SatelliteLimits
+from radcal_pipeline.satellite.settings import SatelliteSettings
+from radcal_pipeline.series import Reason
 from tests.satellite import scenes
 from tests.satellite.scattering import conversion_minus_mie_db
 from tests.satellite.scenes import Storm
@@ -126,7 +127,7 @@ def test_more_of_the_same_matches_or_passes_do_not_shrink_the_shared_error(fifth
     assert fourfold.sampling_error_db == pytest.approx(
         compared(fifth, blockage_db=99).sampling_error_db
     )
-    day = daily_series([[fifth, replace(fifth)], []], "S", SatelliteLimits())
+    day = daily_series([[fifth, replace(fifth)], []], "S", SatelliteSettings())
     assert 1 < day["satellite_z_bias_error"][0] < once.error_db
     assert day["satellite_z_bias_count"].tolist() == [2 * once.used.sum(), 0]
 

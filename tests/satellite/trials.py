@@ -11,7 +11,7 @@ from radcal_pipeline.satellite.bias import compare
 from radcal_pipeline.satellite.granule import open_granule
 from radcal_pipeline.satellite.matching import match, nearest_sweeps, overhead_dbz, require_rain
 from radcal_pipeline.satellite.overpass import Overpass
-from radcal_pipeline.satellite.settings import SatelliteLimits
+from radcal_pipeline.satellite.settings import SatelliteSettings
 
 
 def brisbane(data):
@@ -30,7 +30,7 @@ def with_planted_error(volume, path, error_db):
 
 
 def matched(granule_bytes, volume_path, **settings):
-    limits, volume = SatelliteLimits(**settings), read_volume(volume_path)
+    limits, volume = SatelliteSettings(**settings), read_volume(volume_path)
     header = volume.header
     site = Site(header.site, header.latitude, header.longitude, header.height_m)
     with open_granule(io.BytesIO(granule_bytes)) as granule:
@@ -45,4 +45,4 @@ def matched(granule_bytes, volume_path, **settings):
 
 
 def compared(overpass, band="S", **settings):
-    return compare(overpass, band, SatelliteLimits(**settings))
+    return compare(overpass, band, SatelliteSettings(**settings))

@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter
 from scipy.optimize import minimize_scalar
 from scipy.signal import savgol_filter
 
-from radcal_pipeline.methods.clutter import ZDR_BIN, ClutterLimits, zdr_statistics
+from radcal_pipeline.methods.clutter import ZDR_BIN, ClutterSettings, zdr_statistics
 from radcal_pipeline.statistics import peaks
 from radcal_pipeline.statistics.centres import biweight_with_error
 from radcal_pipeline.statistics.histograms import mean_and_sd, quantiles
@@ -48,11 +48,11 @@ def test_the_median_filters_peak_is_the_middle_of_scipys_plateau(seed, window, t
 def test_eight_and_sixteen_bit_zdr_give_the_same_peak():
     values = np.random.default_rng(0).laplace(0.4, 1.5, 3_000_000)
     counts = np.array([ZDR_BIN.histogram(np.rint(values * steps) / steps) for steps in (16, 32)])
-    for name, (value, _) in zdr_statistics(counts.astype(float), ClutterLimits()).items():
+    for name, (value, _) in zdr_statistics(counts.astype(float), ClutterSettings()).items():
         assert value[0] == pytest.approx(
             value[1], abs=0.07 if "mode" in name or "filter" in name else 1 / 128
         ), name
-    assert zdr_statistics(counts.astype(float), ClutterLimits())[""][0] == pytest.approx(
+    assert zdr_statistics(counts.astype(float), ClutterSettings())[""][0] == pytest.approx(
         0.4, abs=0.01
     )
 
@@ -61,7 +61,7 @@ def test_eight_and_sixteen_bit_zdr_give_the_same_peak():
 def test_stated_errors_match_the_scatter_of_repeated_samples(gates):
     shape = np.exp(-0.5 * (ZDR_BIN.values / 3.5) ** 2)
     counts = np.random.default_rng(1).poisson(gates * shape / shape.sum(), (200, shape.size))
-    for name, (value, error) in zdr_statistics(counts.astype(float), ClutterLimits()).items():
+    for name, (value, error) in zdr_statistics(counts.astype(float), ClutterSettings()).items():
         assert 0.65 < np.median(error) / np.std(value) < 1.5, name
 
 

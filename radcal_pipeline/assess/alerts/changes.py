@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.alerts.model import AlertLimits, Kind
+from radcal_pipeline.assess.alerts.model import AlertSettings, Kind
 from radcal_pipeline.assess.alerts.segments import Samples, scatter_of
 
 LEAST_BEFORE, _LEAST_AFTER = 3, 2
@@ -83,7 +83,7 @@ def step_between(before: Samples, after: Samples) -> Change:
 
 
 def find_steps(
-    samples: Samples, bounds: list[int], least: float, wander: float, limits: AlertLimits
+    samples: Samples, bounds: list[int], least: float, wander: float, limits: AlertSettings
 ) -> list[Change]:
     """The weakest break is dropped until all that are left pass as steps.
 

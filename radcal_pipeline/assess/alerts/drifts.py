@@ -17,7 +17,7 @@ from radcal_pipeline.assess.alerts.changes import (
     jump_at,
     step_between,
 )
-from radcal_pipeline.assess.alerts.model import AlertLimits
+from radcal_pipeline.assess.alerts.model import AlertSettings
 from radcal_pipeline.assess.alerts.segments import PENALTY, Samples, levels_of
 
 _ENDS = slice(LEAST_ON_RAMP), slice(-LEAST_ON_RAMP, None)
@@ -74,7 +74,7 @@ def _shaped(ramp: Change, samples: Samples, levels: NDArray, wander: float) -> I
 
 
 def find_drifts(
-    samples: Samples, levels: NDArray, least: float, wander: float, limits: AlertLimits
+    samples: Samples, levels: NDArray, least: float, wander: float, limits: AlertSettings
 ) -> Iterator[Change]:
     """`samples` hold no step, and `levels` are those of their segments."""
     for swing in _swings(levels, least):

@@ -14,7 +14,7 @@ from radcal_pipeline.assess.alerts.changes import (
     wander_of,
 )
 from radcal_pipeline.assess.alerts.drifts import find_drifts, without_stairs
-from radcal_pipeline.assess.alerts.model import AlertLimits
+from radcal_pipeline.assess.alerts.model import AlertSettings
 from radcal_pipeline.assess.alerts.segments import Samples, levels_of, partition
 from radcal_pipeline.assess.alerts.spells import CALM_DAYS, noisy_spells, restless_spells
 
@@ -59,7 +59,7 @@ class Episode:
 
 
 def _changes(
-    samples: Samples, bounds: list[int], levels: NDArray, least: float, limits: AlertLimits
+    samples: Samples, bounds: list[int], levels: NDArray, least: float, limits: AlertSettings
 ) -> list[Change]:
     def places(steps: list[Change]) -> list[int]:
         return np.searchsorted(samples.days, [step.start for step in steps]).tolist()
@@ -81,7 +81,7 @@ def _episodes(
     levels: NDArray,
     least: float,
     bound: float,
-    limits: AlertLimits,
+    limits: AlertSettings,
 ) -> list[Episode]:
     """A change toward normal belongs to the episode under way, and so does more of a slide.
 
@@ -130,7 +130,7 @@ def _is_steady(samples: Samples, least: float) -> bool:
 
 
 def find_episodes(
-    values: NDArray, errors: NDArray, tolerance: float, absolute: bool, limits: AlertLimits
+    values: NDArray, errors: NDArray, tolerance: float, absolute: bool, limits: AlertSettings
 ) -> list[Episode]:
     """`values` are one a day, NaN in gaps. They are `absolute` if their zero is true."""
     samples, least = Samples.of(values, errors, tolerance), limits.min_step_share * tolerance

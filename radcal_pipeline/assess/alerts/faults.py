@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.assess.alerts.changes import Change
 from radcal_pipeline.assess.alerts.episodes import Episode, find_episodes
-from radcal_pipeline.assess.alerts.model import AlertLimits, Quantity, Witness
+from radcal_pipeline.assess.alerts.model import AlertSettings, Indicator, Quantity
 from radcal_pipeline.assess.alerts.revisions import may_be_a_revision, revision_of
 from radcal_pipeline.assess.alerts.spells import find_spells
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
@@ -24,8 +24,8 @@ class Fault:
     """Sizes are in the quantity's sign, whatever the witness's."""
 
     episode: Episode
-    seen: list[tuple[Witness, Change]]
-    spell: tuple[Witness, Episode] | None = None  # out of tolerance through it
+    seen: list[tuple[Indicator, Change]]
+    spell: tuple[Indicator, Episode] | None = None  # out of tolerance through it
 
     @property
     def change(self) -> Change:
@@ -59,8 +59,8 @@ def _unshared(errors: NDArray, values: NDArray) -> NDArray:
 
 
 def _sightings(
-    witness: Witness, daily: Mapping[str, NDArray], tolerance: float, limits: AlertLimits
-) -> Iterator[tuple[Witness, Episode]]:
+    witness: Indicator, daily: Mapping[str, NDArray], tolerance: float, limits: AlertSettings
+) -> Iterator[tuple[Indicator, Episode]]:
     values = witness.sign * daily[witness.variable]
     if witness.clutter:
         values = np.where(daily["wet_fraction"] > limits.max_wet_fraction, np.nan, values)
@@ -75,14 +75,14 @@ def _sightings(
                 yield witness, episode
 
 
-def _gathered(sightings: list[tuple[Witness, Episode]]) -> list[Fault]:
+def _gathered(sightings: list[tuple[Indicator, Episode]]) -> list[Fault]:
     """The surest sighting of a fault gives its kind and size.
 
     One across a gap in its series cannot tell when the change came, nor a step from a drift, and
     so has the last word only if it is alone.
     """
 
-    def doubt(sighting: tuple[Witness, Episode]) -> tuple[int, float]:
+    def doubt(sighting: tuple[Indicator, Episode]) -> tuple[int, float]:
         change = sighting[1].change
         sureness = abs(change.size) / (change.error or 1)
         return (change.start - change.last_before) // _GAP_DAYS, -sureness
@@ -106,8 +106,8 @@ def _gathered(sightings: list[tuple[Witness, Episode]]) -> list[Fault]:
 
 
 def _spells(
-    witnesses: list[Witness], daily: Mapping[str, NDArray], tolerance: float
-) -> Iterator[tuple[Witness, Episode]]:
+    witnesses: list[Indicator], daily: Mapping[str, NDArray], tolerance: float
+) -> Iterator[tuple[Indicator, Episode]]:
     """Each day is judged by the first absolute series that has a value on it."""
     absolute = [witness for witness in witnesses if witness.absolute]
     values, errors = (
@@ -120,7 +120,7 @@ def _spells(
 
 
 def find_faults(
-    quantity: Quantity, daily: Mapping[str, NDArray], tolerance: float, limits: AlertLimits
+    quantity: Quantity, daily: Mapping[str, NDArray], tolerance: float, limits: AlertSettings
 ) -> list[Fault]:
     witnesses = [witness.among(daily) for witness in quantity.witnesses]
     faults = _gathered(

@@ -8,14 +8,14 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.sections import Limits, at_reduce
+from radcal_pipeline.sections import Section, at_reduce
 
 Kind = Literal["step", "drift", "tolerance", "unstable", "silent"]
 DATES = ("start", "end", "until")
 _START_SETTLES_DAYS = 4
 
 
-class AlertLimits(Limits):
+class AlertSettings(Section):
     section: ClassVar[str] = "alerts"
 
     min_step_share: float = at_reduce(1.0, "Least step, as a share of the tolerance", gt=0)
@@ -86,7 +86,7 @@ def worst_first(alerts: Iterable[Alert]) -> list[Alert]:
 
 
 @dataclass(frozen=True)
-class Witness:
+class Indicator:
     """A daily series that shows changes of a quantity."""
 
     variable: str
@@ -100,7 +100,7 @@ class Witness:
         """RCA falls when Z rises."""
         return -1 if self.variable.startswith("rca") else 1
 
-    def among(self, daily: Mapping[str, NDArray]) -> "Witness":
+    def among(self, daily: Mapping[str, NDArray]) -> "Indicator":
         names = (self.variable, *self.stand_ins)
         held = (name for name in names if np.isfinite(daily[name]).any())
         return replace(self, variable=next(held, self.variable))
@@ -114,25 +114,25 @@ class Quantity:
     title: str
     units: str
     tolerance: str  # a key of the `tolerance` settings
-    witnesses: tuple[Witness, ...]
+    witnesses: tuple[Indicator, ...]
 
 
 _ZDR_METHODS = tuple(
     f"{name}_zdr_bias" for name in ("birdbath", "snow", "bragg", "rain", "drizzle")
 )
-ZDR_BIAS = Witness("zdr_bias", absolute=True, stand_ins=_ZDR_METHODS)
-CLUTTER_ZDR = Witness(
+ZDR_BIAS = Indicator("zdr_bias", absolute=True, stand_ins=_ZDR_METHODS)
+CLUTTER_ZDR = Indicator(
     "clutter_zdr_centre", clutter=True, by_pulse=True, stand_ins=("clutter_zdr_wide", "clutter_zdr")
 )
-SUN_ZDR = Witness("sun_zdr", by_pulse=True)
-Z_BIAS = Witness("z_bias", absolute=True, stand_ins=("self_consistency_z_bias",))
-SATELLITE = Witness("satellite_z_bias", absolute=True)
-NEIGHBOURS = Witness("neighbour_z_bias", absolute=True)
-RCA = Witness("rca", clutter=True, by_pulse=True, stand_ins=("dbz95",))
-SUN_POWER = Witness("sun_power_anomaly", by_pulse=True)
-SUN_AZIMUTH = Witness("sun_azimuth_offset", absolute=True)
-CLUTTER_TURN = Witness("clutter_azimuth_shift", by_pulse=True)
-SUN_ELEVATION = Witness("sun_elevation_offset", absolute=True)
+SUN_ZDR = Indicator("sun_zdr", by_pulse=True)
+Z_BIAS = Indicator("z_bias", absolute=True, stand_ins=("self_consistency_z_bias",))
+SATELLITE = Indicator("satellite_z_bias", absolute=True)
+NEIGHBOURS = Indicator("neighbour_z_bias", absolute=True)
+RCA = Indicator("rca", clutter=True, by_pulse=True, stand_ins=("dbz95",))
+SUN_POWER = Indicator("sun_power_anomaly", by_pulse=True)
+SUN_AZIMUTH = Indicator("sun_azimuth_offset", absolute=True)
+CLUTTER_TURN = Indicator("clutter_azimuth_shift", by_pulse=True)
+SUN_ELEVATION = Indicator("sun_elevation_offset", absolute=True)
 QUANTITIES = (
     Quantity("zdr", "ZDR", "dB", "zdr_db", (ZDR_BIAS, CLUTTER_ZDR, SUN_ZDR)),
     Quantity("z", "Z", "dB", "z_db", (Z_BIAS, SATELLITE, NEIGHBOURS, RCA, SUN_POWER)),

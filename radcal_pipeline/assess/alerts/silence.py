@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.alerts.model import Alert, AlertLimits
+from radcal_pipeline.assess.alerts.model import Alert, AlertSettings
 
 USUAL_GAP_DAYS = 7
 _USUAL_GAPS = 2
@@ -18,7 +18,7 @@ def find_silence(
     volumes: NDArray,
     empty_hours: int,
     others_sent: bool,
-    limits: AlertLimits,
+    limits: AlertSettings,
 ) -> Alert | None:
     """`volumes` are hourly from `begins` to the site's last one; `empty_hours` were listed since.
 

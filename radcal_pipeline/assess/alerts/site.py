@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.assess.alerts.explain import CROSS_CHECKS, REPORTED, Context, explain
 from radcal_pipeline.assess.alerts.faults import Fault, find_faults
-from radcal_pipeline.assess.alerts.model import QUANTITIES, Alert, AlertLimits, Quantity
+from radcal_pipeline.assess.alerts.model import QUANTITIES, Alert, AlertSettings, Quantity
 from radcal_pipeline.assess.alerts.revisions import REVISION_SERIES
 from radcal_pipeline.assess.alerts.spells import MARGINAL_VALUES
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
@@ -38,7 +38,7 @@ class _Record:
     site: str
     first_day: date
     daily: Mapping[str, NDArray]
-    limits: AlertLimits
+    limits: AlertSettings
 
     def day(self, number: int) -> date:
         return self.first_day + timedelta(number)
@@ -138,7 +138,7 @@ def find_alerts(
 
     A radar that moves starts afresh, and its alerts at the old place are closed.
     """
-    limits, alerts, size = settings[AlertLimits], [], daily["volumes"].size
+    limits, alerts, size = settings[AlertSettings], [], daily["volumes"].size
     placement = daily.get("placement", np.zeros(size))
     placed = np.flatnonzero(np.isfinite(placement))
     moves = placed[1:][np.diff(placement[placed]) != 0].tolist()

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.methods.neighbours.grid import CELLS_PER_ROW
 from radcal_pipeline.methods.neighbours.table import FIELDS
-from radcal_pipeline.sections import Interval, Limits, at_reduce, within
+from radcal_pipeline.sections import Interval, Section, at_reduce, within
 
 _SPAN_S = 2**18  # more than any time in a day's table, so that place and time make one key
 # A volume is kept under the hour in its name. Its sweeps are this far from that hour's start.
 _IN_ITS_HOUR_S = (-1800.0, 5400.0)
 
 
-class PairLimits(Limits):
+class PairSettings(Section):
     section: ClassVar[str] = "pairs"
 
     max_distance_km: float = at_reduce(380.0, "Radars farther apart are not compared", gt=0)
@@ -59,7 +59,7 @@ class Cells:
         return Cells(self.table[:, index], self.key[index])
 
 
-def match(ours: Cells, theirs: Cells, limits: PairLimits) -> tuple[Cells, Cells]:
+def match(ours: Cells, theirs: Cells, limits: PairSettings) -> tuple[Cells, Cells]:
     """Both radars' side of each match.
 
     Every test treats the two alike. A threshold on one radar's Z would keep its high errors and

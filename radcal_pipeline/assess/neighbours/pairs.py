@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.neighbours.matching import Cells, PairLimits, match
-from radcal_pipeline.methods.base import Series, Site
+from radcal_pipeline.assess.neighbours.matching import Cells, PairSettings, match
+from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.neighbours.grid import CELL_DEG, EARTH_RADIUS_KM, centre_of
 from radcal_pipeline.physics.geometry import wrap_deg
+from radcal_pipeline.series import Series
 from radcal_pipeline.statistics.samples import MAD_TO_SD, median
 
 _PATCH_KM = 5 * np.radians(CELL_DEG) * EARTH_RADIUS_KM
@@ -48,7 +49,7 @@ def from_the_other_side(name: str, values: NDArray) -> NDArray:
     return -values if name in (Z.series.name, ZDR.series.name) else values
 
 
-def compare(sites: tuple[Site, Site], ours: Cells, theirs: Cells, limits: PairLimits) -> NDArray:
+def compare(sites: tuple[Site, Site], ours: Cells, theirs: Cells, limits: PairSettings) -> NDArray:
     """The values of `MEASURED` for the first site minus the second."""
     a, b = match(ours, theirs, limits)
     results = []
@@ -60,7 +61,7 @@ def compare(sites: tuple[Site, Site], ours: Cells, theirs: Cells, limits: PairLi
 
 
 def _estimate(
-    quantity: Quantity, sites: tuple[Site, Site], a: Cells, b: Cells, limits: PairLimits
+    quantity: Quantity, sites: tuple[Site, Site], a: Cells, b: Cells, limits: PairSettings
 ) -> list[float]:
     _, place, repeats = np.unique(a.place, return_inverse=True, return_counts=True)
     if repeats.size < limits.min_cells:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.assess.neighbours.solution import Linked, robust_weight, solve
-from radcal_pipeline.methods.base import Arrays, Series, estimate
+from radcal_pipeline.series import Arrays, Series, estimate
 
 # Of a radar's error, the part that other radars and other days share. They use the same methods
 # on the same storms and the same satellite, and carry one day's evidence for weeks.

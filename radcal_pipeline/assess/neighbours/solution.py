@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.neighbours.matching import PairLimits
-from radcal_pipeline.methods.base import Arrays, Reason, Series, estimate
+from radcal_pipeline.assess.neighbours.matching import PairSettings
+from radcal_pipeline.series import Arrays, Reason, Series, estimate
 from radcal_pipeline.statistics.histograms import ratio
 
 _HALF_WEIGHT_SDS = 2.0
@@ -121,7 +121,7 @@ def closures(difference: NDArray) -> tuple[NDArray, NDArray]:
 
 
 def judge_day(
-    difference: NDArray, error: NDArray, sampled: NDArray, limits: PairLimits
+    difference: NDArray, error: NDArray, sampled: NDArray, limits: PairSettings
 ) -> tuple[Arrays, Arrays]:
     """The series by site, and those by pair. `sampled` is each site's `neighbours_status`."""
     value, sd, level = np.full((3, len(sampled)), np.nan)

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator
 
 from radcal_pipeline.assess.history import Judgement, row_medians
-from radcal_pipeline.methods.base import Arrays, Series, estimate
-from radcal_pipeline.sections import Limits, at_reduce
+from radcal_pipeline.sections import Section, at_reduce
+from radcal_pipeline.series import Arrays, Series, estimate
 from radcal_pipeline.statistics.samples import MAD_TO_SD, finite_median
 
 LEAST_SITES = 3  # the median of two cannot tell which of them changed
@@ -39,7 +39,7 @@ def _whole_path(path: str) -> str:
     return os.path.abspath(os.path.expanduser(path.strip())) if path.strip() else ""
 
 
-class SolarFluxLimits(Limits):
+class SolarFluxSettings(Section):
     section: ClassVar[str] = "solar_flux"
 
     table: Annotated[str, AfterValidator(_whole_path)] = at_reduce(

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Axis, Series
+from radcal_pipeline.cubes import Axis
+from radcal_pipeline.series import Series
 from radcal_pipeline.statistics.histograms import ratio
 
 # The order is that of the bits of `zdr_bias_methods`: only append.

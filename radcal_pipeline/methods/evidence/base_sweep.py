@@ -6,8 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from radcal_pipeline.methods.base import Axis, Periods, Reason, Scan, UnfitError
-from radcal_pipeline.sections import Interval, Limits, at_map
+from radcal_pipeline.cubes import Axis
+from radcal_pipeline.methods.base import Periods, Scan, UnfitError
+from radcal_pipeline.sections import Interval, Section, at_map
+from radcal_pipeline.series import Reason
 from radcal_pipeline.volume import Header, Mask, Sweep
 
 LONG_PULSE_FROM_US = 1.8
@@ -16,14 +18,14 @@ WETNESS = Axis.labels("wetness", ("dry", "wet"), "whether it rained near the rad
 DRY, WET = 0, 1
 
 
-class BaseSweepLimits(Limits):
+class BaseSweepSettings(Section):
     section: ClassVar[str] = "base_sweep"
 
     elevation_deg: float = at_map(0.5, "Nominal elevation of the clutter cut", ge=-1, le=20)
     tolerance_deg: float = at_map(0.3, "How far the nearest cut may be from it", gt=0)
 
 
-class WetLimits(Limits):
+class WetSettings(Section):
     section: ClassVar[str] = "wet"
 
     range_km: Interval = at_map((2.0, 50.0), "Where rain is looked for")
@@ -44,7 +46,7 @@ class BaseSweep:
 
 def base_sweep(scan: Scan) -> BaseSweep:
     """The first surveillance cut at the nominal elevation: no base tilt, repeat or part sweep."""
-    limits, volume = scan.settings[BaseSweepLimits], scan.volume
+    limits, volume = scan.settings[BaseSweepSettings], scan.volume
     cuts = [cut for cut in volume.cuts if cut.first_pass]
     if not cuts:
         raise UnfitError(Reason.NO_SUITABLE_SWEEP, "the volume has no PPI sweep")
@@ -65,11 +67,11 @@ def base_sweep(scan: Scan) -> BaseSweep:
             else "is not a whole turn"
         )
         raise UnfitError(Reason.NO_SUITABLE_SWEEP, f"the {cut.elevation_deg:.1f} deg cut {fault}")
-    wetness = WET if is_wet(sweep, scan.settings[WetLimits]) else DRY
+    wetness = WET if is_wet(sweep, scan.settings[WetSettings]) else DRY
     return BaseSweep(sweep, pulse_of(volume.header), wetness)
 
 
-def is_wet(sweep: Sweep, limits: WetLimits) -> bool:
+def is_wet(sweep: Sweep, limits: WetSettings) -> bool:
     """Whether enough near gates look like rain. A test whose moment the radar lacks is left out."""
     gates = sweep.gates(*limits.range_km)
     rainy = gates.dbzh >= limits.min_dbz

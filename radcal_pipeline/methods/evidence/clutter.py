@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator
 
-from radcal_pipeline.methods.base import Reason, Scan, UnfitError
+from radcal_pipeline.methods.base import Scan, UnfitError
 from radcal_pipeline.methods.evidence.base_sweep import base_sweep
-from radcal_pipeline.sections import Interval, Limits, at_map, at_reduce
+from radcal_pipeline.sections import Interval, Section, at_map, at_reduce
+from radcal_pipeline.series import Reason
 from radcal_pipeline.statistics.samples import finite_median
 from radcal_pipeline.volume import Floats, Gates, Header, Sweep
 
@@ -31,7 +32,7 @@ def _odd(bins: int) -> int:
 Window = Annotated[int, AfterValidator(_odd)]
 
 
-class ClutterLimits(Limits):
+class ClutterSettings(Section):
     section: ClassVar[str] = "clutter"
 
     range_km: Interval = at_map((2.0, 30.0), "Where clutter is taken")
@@ -65,7 +66,7 @@ def snr_v_db(snr_h: Floats, zdr: Floats, sweep: Sweep, header: Header) -> Floats
 
 def strong_clutter(scan: Scan) -> tuple[Gates, NDArray]:
     """The base sweep's near gates, and the flat indices of those with strong clutter in H."""
-    sweep, limits = scan.once(base_sweep).sweep, scan.settings[ClutterLimits]
+    sweep, limits = scan.once(base_sweep).sweep, scan.settings[ClutterSettings]
     if not sweep.has("ZDR"):
         raise UnfitError(Reason.MOMENT_MISSING, "the base sweep has no ZDR")
     if not sweep.knows_snr:
@@ -77,7 +78,7 @@ def strong_clutter(scan: Scan) -> tuple[Gates, NDArray]:
     return gates, np.flatnonzero(strong)
 
 
-def refuse_moving_echo(gates: Gates, strong_zdr: Floats, limits: ClutterLimits) -> None:
+def refuse_moving_echo(gates: Gates, strong_zdr: Floats, limits: ClutterSettings) -> None:
     """For a dry sweep without CFP. Neither test changes with the radar's ZDR bias.
 
     What the filter leaves of the ground is patchy, while insects fill the air. Flocks, turbines

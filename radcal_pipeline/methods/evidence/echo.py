@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Reason, Scan, UnfitError
+from radcal_pipeline.methods.base import Scan, UnfitError
 from radcal_pipeline.methods.evidence.phase import in_filled_blocks, measure_phase
 from radcal_pipeline.methods.evidence.precipitation import (
     DUAL_POLARISATION,
@@ -17,7 +17,8 @@ from radcal_pipeline.methods.evidence.precipitation import (
 )
 from radcal_pipeline.physics.geometry import beam_height_km
 from radcal_pipeline.physics.rain import BETA_DB_PER_DEG
-from radcal_pipeline.sections import Interval, Limits, at_map
+from radcal_pipeline.sections import Interval, Section, at_map
+from radcal_pipeline.series import Reason
 from radcal_pipeline.volume import Floats, Header, Sweep
 
 TOP_KM = 12.0
@@ -26,7 +27,7 @@ _SMOOTH_PHASE_RHOHV = 0.97
 _RADOME_RANGE_KM = (2.0, 5.0)
 
 
-class ProfileLimits(Limits):
+class ProfileSettings(Section):
     section: ClassVar[str] = "profile"
 
     elevation_deg: Interval = at_map((0.8, 30.0), "Cuts that make the profile by height")
@@ -63,7 +64,7 @@ def half_beam_deg(header: Header) -> float:
     return (header.beamwidth_deg if np.isfinite(header.beamwidth_deg) else USUAL_BEAM_DEG) / 2
 
 
-def _echo(scan: Scan, sweep: Sweep, limits: ProfileLimits) -> Echo | None:
+def _echo(scan: Scan, sweep: Sweep, limits: ProfileSettings) -> Echo | None:
     ranges = np.arange(*limits.range_km, 0.25)
     far_km = ranges[beam_height_km(ranges, sweep.mean_elevation_deg) < TOP_KM].max(initial=0)
     gates = sweep.gates(limits.range_km[0], far_km)
@@ -85,7 +86,7 @@ def _echo(scan: Scan, sweep: Sweep, limits: ProfileLimits) -> Echo | None:
 
 def precipitation_echoes(scan: Scan) -> list[Echo]:
     require_precipitation(scan)
-    limits = scan.settings[ProfileLimits]
+    limits = scan.settings[ProfileSettings]
     sweeps = weather_sweeps(scan, limits.elevation_deg, *DUAL_POLARISATION)
     low, high = limits.elevation_deg
     if not sweeps:

@@ -8,14 +8,16 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Axis, Periods, Reason, Scan
+from radcal_pipeline.cubes import Axis
+from radcal_pipeline.methods.base import Periods, Scan
 from radcal_pipeline.methods.evidence.absolute import ZDR_BIN
 from radcal_pipeline.methods.evidence.echo import Echo, half_beam_deg, precipitation_echoes
 from radcal_pipeline.methods.evidence.hours import pooled
 from radcal_pipeline.methods.evidence.melting import radome_is_wet
 from radcal_pipeline.methods.evidence.precipitation import band
-from radcal_pipeline.methods.evidence.rain import RainLimits
+from radcal_pipeline.methods.evidence.rain import RainSettings
 from radcal_pipeline.sections import within
+from radcal_pipeline.series import Reason
 from radcal_pipeline.statistics.histograms import quantiles, without_comb
 from radcal_pipeline.volume import Mask
 
@@ -25,7 +27,7 @@ TALLY = Axis.labels("tally", ("gates", "zdr"), "gates, and gates times each volu
 
 def rain_candidates(scan: Scan) -> Iterator[tuple[Echo, Mask, NDArray]]:
     """Each rain cut's echo, its pure and unattenuated gates, and every gate's index of BEAM_TOP."""
-    limits, half_deg = scan.settings[RainLimits], half_beam_deg(scan.volume.header)
+    limits, half_deg = scan.settings[RainSettings], half_beam_deg(scan.volume.header)
     band(scan)  # the attenuation, and the usual ZDR, depend on it
     for echo in scan.once(precipitation_echoes):
         if within(np.round(echo.sweep.cut.elevation_deg, 1), limits.elevation_deg):
@@ -37,7 +39,7 @@ def rain_candidates(scan: Scan) -> Iterator[tuple[Echo, Mask, NDArray]]:
 
 def rain_is_doubtful(scan: Scan) -> bool:
     """Under a wet radome, or near storms, whose updrafts sort big drops into the weak echo."""
-    limits, cores, gates = scan.settings[RainLimits], 0, 0
+    limits, cores, gates = scan.settings[RainSettings], 0, 0
     for echo, _, level in rain_candidates(scan):
         low = (level < BEAM_TOP.size) & (echo.rhohv > limits.min_rhohv - 0.01)  # no bright band
         cores += int(np.count_nonzero(low & (echo.dbz >= limits.storm_dbz)))
@@ -60,7 +62,7 @@ def histogram_sums(counts: NDArray) -> NDArray:
 
 def under_the_layer(periods: Periods, by_hour: NDArray) -> NDArray:
     """Each period's sum over the levels that were rain. `by_hour` is (hour, BEAM_TOP, ...)."""
-    clearance_km = periods.settings[RainLimits].clearance_km
+    clearance_km = periods.settings[RainSettings].clearance_km
     ceiling_km = periods.hour_series["melting_layer_bottom"] - clearance_km
     rain = BEAM_TOP.values <= ceiling_km[:, None]
     return pooled(periods, np.einsum("hl...,hl->h...", by_hour, 1.0 * rain))

@@ -9,10 +9,10 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Reason, Scan, UnfitError
-from radcal_pipeline.methods.evidence.base_sweep import BaseSweepLimits
-from radcal_pipeline.methods.evidence.echo import ProfileLimits, echo_on_the_radar
-from radcal_pipeline.methods.evidence.precipitation import PrecipitationLimits
+from radcal_pipeline.methods.base import Scan, UnfitError
+from radcal_pipeline.methods.evidence.base_sweep import BaseSweepSettings
+from radcal_pipeline.methods.evidence.echo import ProfileSettings, echo_on_the_radar
+from radcal_pipeline.methods.evidence.precipitation import PrecipitationSettings
 from radcal_pipeline.methods.evidence.profile import (
     DBZ_CLASS,
     HEIGHT,
@@ -20,7 +20,8 @@ from radcal_pipeline.methods.evidence.profile import (
     classes,
     volume_profile,
 )
-from radcal_pipeline.sections import Interval, Limits, at_map, at_reduce, within
+from radcal_pipeline.sections import Interval, Section, at_map, at_reduce, within
+from radcal_pipeline.series import Reason
 from radcal_pipeline.statistics.histograms import ratio
 from radcal_pipeline.text import counted
 
@@ -37,7 +38,7 @@ _LOW_DEPTH_KM = 2.0
 _CORE_DBZ, _CORE_SHARE = 35.0, 0.03
 
 
-class MeltingLimits(Limits):
+class MeltingSettings(Section):
     section: ClassVar[str] = "melting_layer"
     retired: ClassVar[tuple[str, ...]] = (
         *("elevation_deg", "rhohv", "dbz", "zdr_db", "percentiles", "min_gates", "min_share"),
@@ -62,7 +63,7 @@ class MeltingLimits(Limits):
     )
 
 
-LAYER_SETTINGS = (BaseSweepLimits, PrecipitationLimits, ProfileLimits, MeltingLimits)
+LAYER_SETTINGS = (BaseSweepSettings, PrecipitationSettings, ProfileSettings, MeltingSettings)
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def _crossing(share: NDArray, level: float, peak: int, step: int) -> float:
 
 
 def _layer_at(
-    profile: Profile, share: NDArray, peak: int, limits: MeltingLimits
+    profile: Profile, share: NDArray, peak: int, limits: MeltingSettings
 ) -> MeltingLayer | str:
     """The layer about a peak in the share of mixed gates, or the test that it fails."""
     height, at = HEIGHT.values, f"at {HEIGHT.values[peak]:.1f} km"
@@ -129,7 +130,7 @@ def _layer_at(
     return layer
 
 
-def find_layer(profile: Profile, limits: MeltingLimits) -> MeltingLayer | str:
+def find_layer(profile: Profile, limits: MeltingSettings) -> MeltingLayer | str:
     """The strongest peak in the share of mixed gates that behaves as melting snow, or why none.
 
     The bottom and the top are where that share is halfway down to the snow's.
@@ -152,7 +153,7 @@ def find_layer(profile: Profile, limits: MeltingLimits) -> MeltingLayer | str:
     return failures[0] if failures else "RHOHV dips at no height"
 
 
-def is_snow_to_the_ground(profile: Profile, limits: MeltingLimits) -> bool:
+def is_snow_to_the_ground(profile: Profile, limits: MeltingSettings) -> bool:
     """Of a profile with no layer: it is deep, has no cores, and its ZDR does not rise with Z.
 
     Deep rain would show a melting layer, and shallower rain a ZDR that rises with Z.
@@ -168,7 +169,7 @@ def is_snow_to_the_ground(profile: Profile, limits: MeltingLimits) -> bool:
 
 def melting_layer(scan: Scan) -> MeltingLayer:
     """A volume's own layer, for the methods that must know it in the map step."""
-    found = find_layer(Profile.of(scan.once(volume_profile)), scan.settings[MeltingLimits])
+    found = find_layer(Profile.of(scan.once(volume_profile)), scan.settings[MeltingSettings])
     if isinstance(found, str):
         raise UnfitError(Reason.NO_MELTING_LAYER, f"no melting layer: {found}")
     return found
@@ -176,4 +177,4 @@ def melting_layer(scan: Scan) -> MeltingLayer:
 
 def radome_is_wet(scan: Scan) -> bool:
     """Or would be, if what falls on it is rain."""
-    return echo_on_the_radar(scan, scan.settings[MeltingLimits].wet_radome_dbz)
+    return echo_on_the_radar(scan, scan.settings[MeltingSettings].wet_radome_dbz)

@@ -5,11 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from radcal_pipeline.methods.base import Reason, Scan, UnfitError
+from radcal_pipeline.methods.base import Scan, UnfitError
 from radcal_pipeline.methods.evidence.base_sweep import base_sweep
 from radcal_pipeline.methods.evidence.phase import in_filled_blocks
 from radcal_pipeline.physics.bands import Band
-from radcal_pipeline.sections import Interval, Limits, at_map
+from radcal_pipeline.sections import Interval, Section, at_map
+from radcal_pipeline.series import Reason
 from radcal_pipeline.volume import Cut, Gates, Mask, Sweep
 
 DUAL_POLARISATION = ("DBZH", "ZDR", "RHOHV", "PHIDP")
@@ -18,7 +19,7 @@ _CUT_GAP_DEG, _CUT_RATIO = 0.75, 1.5  # nearer cuts overlap, or cross each heigh
 _NEEDED_CUTS = 3
 
 
-class PrecipitationLimits(Limits):
+class PrecipitationSettings(Section):
     section: ClassVar[str] = "precipitation"
 
     range_km: Interval = at_map((2.0, 100.0), "Where the weather methods look")
@@ -55,13 +56,13 @@ def sweeps_between(
 
 def weather_gates(scan: Scan, sweep: Sweep) -> Gates:
     """The one window that the weather methods share, so that each gate is converted once."""
-    return sweep.gates(*scan.settings[PrecipitationLimits].range_km)
+    return sweep.gates(*scan.settings[PrecipitationSettings].range_km)
 
 
 def uncluttered(scan: Scan, sweep: Sweep, gates: Gates) -> Mask:
     if not sweep.knows_clutter_power:
         return np.isfinite(gates.dbzh)
-    return ~(gates.removed_db >= scan.settings[PrecipitationLimits].max_removed_db)
+    return ~(gates.removed_db >= scan.settings[PrecipitationSettings].max_removed_db)
 
 
 def band(scan: Scan) -> Band:
@@ -87,7 +88,7 @@ def lowest_sweep(scan: Scan) -> Sweep:
 
 def precipitation_fraction(scan: Scan) -> float:
     """The share of the lowest sweep's gates, within `range_km`, that hold precipitation."""
-    limits, sweep = scan.settings[PrecipitationLimits], scan.once(lowest_sweep)
+    limits, sweep = scan.settings[PrecipitationSettings], scan.once(lowest_sweep)
     gates = weather_gates(scan, sweep)
     falling = (gates.dbzh >= limits.min_dbz) & (gates.rhohv >= limits.min_rhohv)
     falling &= uncluttered(scan, sweep, gates)
@@ -97,7 +98,7 @@ def precipitation_fraction(scan: Scan) -> float:
 
 def _fraction_with_far_rain(scan: Scan) -> float:
     """The same with what lies further out added, where the beam may be in melting snow."""
-    limits, sweep = scan.settings[PrecipitationLimits], scan.once(lowest_sweep)
+    limits, sweep = scan.settings[PrecipitationSettings], scan.once(lowest_sweep)
     fraction = scan.once(precipitation_fraction)
     far, size = sweep.gates(limits.range_km[1], limits.far_km), weather_gates(scan, sweep).dbzh.size
     needed = (limits.min_fraction - fraction) * size
@@ -110,7 +111,7 @@ def _fraction_with_far_rain(scan: Scan) -> float:
 def require_precipitation(scan: Scan) -> None:
     fraction, least = (
         scan.once(_fraction_with_far_rain),
-        scan.settings[PrecipitationLimits].min_fraction,
+        scan.settings[PrecipitationSettings].min_fraction,
     )
     if fraction < least:
         raise UnfitError(
@@ -121,7 +122,7 @@ def require_precipitation(scan: Scan) -> None:
 
 def _cuts_worth_decoding(scan: Scan) -> list[Cut]:
     """Widespread precipitation gives far more gates than any error needs, and the most bzip2."""
-    cuts, limits = cuts_between(scan, (-90, 90)), scan.settings[PrecipitationLimits]
+    cuts, limits = cuts_between(scan, (-90, 90)), scan.settings[PrecipitationSettings]
     level2 = scan.volume.header.format == "Level II"
     if not level2 or scan.once(precipitation_fraction) <= limits.widespread_fraction:
         return cuts

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Axis, Cube, Scan
+from radcal_pipeline.cubes import Axis, Cube
+from radcal_pipeline.methods.base import Scan
 from radcal_pipeline.methods.evidence.echo import (
     TOP_KM,
     USUAL_BEAM_DEG,
-    ProfileLimits,
+    ProfileSettings,
     precipitation_echoes,
 )
 from radcal_pipeline.statistics.histograms import ratio
@@ -40,7 +41,7 @@ _GATE_SD_DB = 0.4
 
 
 def volume_profile(scan: Scan) -> NDArray:
-    limits, cells = scan.settings[ProfileLimits], HEIGHT.size * DBZ_CLASS.size
+    limits, cells = scan.settings[ProfileSettings], HEIGHT.size * DBZ_CLASS.size
     sums = np.zeros((TALLY.size, cells))
     for echo in scan.once(precipitation_echoes):
         # A class holds its lower edge, whatever the rounding of Z's codes.

@@ -5,22 +5,23 @@ from typing import ClassVar
 
 import numpy as np
 
-from radcal_pipeline.methods.base import Reason, Scan, UnfitError
+from radcal_pipeline.methods.base import Scan, UnfitError
 from radcal_pipeline.methods.evidence.echo import half_beam_deg
 from radcal_pipeline.methods.evidence.melting import LAYER_SETTINGS, melting_layer
 from radcal_pipeline.methods.evidence.phase import Phase, measure_phase
 from radcal_pipeline.methods.evidence.precipitation import (
     DUAL_POLARISATION,
-    PrecipitationLimits,
+    PrecipitationSettings,
     uncluttered,
     weather_sweeps,
 )
 from radcal_pipeline.physics.geometry import beam_height_km
-from radcal_pipeline.sections import Interval, Limits, at_map, at_reduce
+from radcal_pipeline.sections import Interval, Section, at_map, at_reduce
+from radcal_pipeline.series import Reason
 from radcal_pipeline.volume import Gates, Mask, Sweep
 
 
-class RainLimits(Limits):
+class RainSettings(Section):
     section: ClassVar[str] = "rain"
 
     elevation_deg: Interval = at_map((1.0, 3.0), "Cuts in which rain is measured")
@@ -39,7 +40,7 @@ class RainLimits(Limits):
     )
 
 
-RAIN_SETTINGS = (*LAYER_SETTINGS, RainLimits)
+RAIN_SETTINGS = (*LAYER_SETTINGS, RainSettings)
 
 
 @dataclass(eq=False)
@@ -51,8 +52,8 @@ class RainSweep:
 
 
 def rain_sweeps(scan: Scan) -> list[RainSweep]:
-    limits, ceiling_km = scan.settings[RainLimits], scan.once(melting_layer).bottom_km
-    near_km, far_km = scan.settings[PrecipitationLimits].range_km
+    limits, ceiling_km = scan.settings[RainSettings], scan.once(melting_layer).bottom_km
+    near_km, far_km = scan.settings[PrecipitationSettings].range_km
     ranges, found = np.arange(near_km, far_km + 0.01, 0.25), []
     for sweep in weather_sweeps(scan, limits.elevation_deg, *DUAL_POLARISATION):
         top_km = beam_height_km(

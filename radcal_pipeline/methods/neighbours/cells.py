@@ -13,7 +13,7 @@ from radcal_pipeline.physics.attenuation import Z_EXPONENT
 from radcal_pipeline.physics.bands import Band
 from radcal_pipeline.physics.geometry import EFFECTIVE_EARTH_RADIUS_KM
 from radcal_pipeline.physics.rain import ALPHA_DB_PER_DEG, BETA_DB_PER_DEG
-from radcal_pipeline.sections import Interval, Limits, at_map
+from radcal_pipeline.sections import Interval, Section, at_map
 from radcal_pipeline.statistics.samples import finite_median
 from radcal_pipeline.volume import Floats, Gates, Header, Mask, Moment, Sweep
 
@@ -34,7 +34,7 @@ _RADOME_AT_30_DBZ: dict[Band, float] = {"S": 0.4, "C": 1.0, "X": 2.0}
 _RADOME_RANGE_KM, _RADOME_DRY_DBZ, _RADOME_DBZ_PER_DECADE = 6.0, 15.0, 48.0
 
 
-class NeighbourLimits(Limits):
+class NeighbourSettings(Section):
     section: ClassVar[str] = "neighbours"
 
     range_km: Interval = at_map((20.0, 200.0), "Where cells are kept")
@@ -59,7 +59,7 @@ def _thinned(moment: Moment) -> Moment:
     )
 
 
-def coarse_gates(sweep: Sweep, limits: NeighbourLimits) -> Gates:
+def coarse_gates(sweep: Sweep, limits: NeighbourSettings) -> Gates:
     """About a gate a kilometre, from beside the radar out to the last cell."""
     moments = {name: _thinned(moment) for name, moment in sweep.moments.items()}
     thin = replace(sweep, moments=moments, _windows={})
@@ -68,7 +68,7 @@ def coarse_gates(sweep: Sweep, limits: NeighbourLimits) -> Gates:
     return thin.gates(_FIRST_KM, low.max(initial=0))
 
 
-def precipitation(sweep: Sweep, gates: Gates, limits: NeighbourLimits) -> Mask:
+def precipitation(sweep: Sweep, gates: Gates, limits: NeighbourSettings) -> Mask:
     """Gates with an echo that is neither clutter nor alive, as far as the moments can tell."""
     good = np.isfinite(gates.dbzh)
     if sweep.has("RHOHV"):
@@ -97,7 +97,7 @@ def _path(sweep: Sweep, gates: Gates, good: Mask, band: Band) -> tuple[Floats, F
     return np.zeros_like(dbz), 2 * gates.spacing_km * np.cumsum(per_km, axis=1)
 
 
-def radome_doubt_db(sweep: Sweep, band: Band, limits: NeighbourLimits) -> float:
+def radome_doubt_db(sweep: Sweep, band: Band, limits: NeighbourSettings) -> float:
     """What a wet radome may take from Z, judged by the rain beside the radar.
 
     A strong echo that the clutter filter left may be rain or residue, and so has no say.
@@ -137,7 +137,7 @@ def _renumbered(numbers: NDArray) -> tuple[NDArray, NDArray]:
 
 
 def sweep_cells(
-    header: Header, sweep: Sweep, gates: Gates, radome_db: float, limits: NeighbourLimits
+    header: Header, sweep: Sweep, gates: Gates, radome_db: float, limits: NeighbourSettings
 ) -> NDArray:
     """The cells that precipitation fills, as a table of (field, cell). Z is averaged as power."""
     far = slice(int(np.searchsorted(gates.range_km, limits.range_km[0])), None)

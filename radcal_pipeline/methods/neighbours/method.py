@@ -2,32 +2,25 @@
 
 import numpy as np
 
-from radcal_pipeline.methods.base import (
-    Arrays,
-    Cube,
-    Method,
-    Periods,
-    Reason,
-    Scan,
-    Series,
-    UnfitError,
-)
-from radcal_pipeline.methods.evidence.base_sweep import BaseSweepLimits, base_sweep
+from radcal_pipeline.cubes import Cube
+from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
+from radcal_pipeline.methods.evidence.base_sweep import BaseSweepSettings, base_sweep
 from radcal_pipeline.methods.evidence.precipitation import (
-    PrecipitationLimits,
+    PrecipitationSettings,
     require_precipitation,
     sweeps_between,
     weather_sweeps,
 )
 from radcal_pipeline.methods.neighbours.cells import (
     UNKNOWN_BAND,
-    NeighbourLimits,
+    NeighbourSettings,
     coarse_gates,
     precipitation,
     radome_doubt_db,
     sweep_cells,
 )
 from radcal_pipeline.methods.neighbours.table import SAMPLE
+from radcal_pipeline.series import Arrays, Reason, Series
 from radcal_pipeline.volume import Sweep
 
 _RAIN_DBZ = 12.0
@@ -38,7 +31,7 @@ FOUND = Cube("found", (), "1", "cells of precipitation, before the hour's table 
 CELLS = Series("neighbour_cells", "1", "cells of precipitation found for neighbours to match")
 
 
-def _first_sweep(scan: Scan, limits: NeighbourLimits) -> Sweep:
+def _first_sweep(scan: Scan, limits: NeighbourSettings) -> Sweep:
     """The base sweep, which other methods have decoded already, or else the first low one."""
     try:
         return scan.once(base_sweep).sweep
@@ -63,7 +56,7 @@ def _more_cuts_are_cheap(scan: Scan) -> bool:
     return True
 
 
-def accumulate(scan: Scan, limits: NeighbourLimits) -> Arrays:
+def accumulate(scan: Scan, limits: NeighbourSettings) -> Arrays:
     header = scan.volume.header
     if not (abs(header.latitude) <= 90 and np.isfinite(header.longitude + header.height_m)):
         raise UnfitError(
@@ -98,16 +91,16 @@ def accumulate(scan: Scan, limits: NeighbourLimits) -> Arrays:
     return {SAMPLE.name: cells, FOUND.name: np.array(cells.shape[1])}
 
 
-def reduce(cubes: Arrays, periods: Periods, limits: NeighbourLimits) -> Arrays:
+def reduce(cubes: Arrays, periods: Periods, limits: NeighbourSettings) -> Arrays:
     return {CELLS.name: cubes[FOUND.name].astype(float)}
 
 
 NEIGHBOURS = Method(
     "neighbours",
-    NeighbourLimits,
+    NeighbourSettings,
     (SAMPLE, FOUND),
     (CELLS,),
     accumulate,
     reduce,
-    shares=(BaseSweepLimits, PrecipitationLimits),
+    shares=(BaseSweepSettings, PrecipitationSettings),
 )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Axis, Cube
+from radcal_pipeline.cubes import Axis, Cube
 from radcal_pipeline.methods.neighbours.grid import CELLS_PER_ROW
 
 # What is kept of a cell, and the step that it is rounded to. Powers of two compress best.

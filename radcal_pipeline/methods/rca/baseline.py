@@ -15,7 +15,7 @@ from radcal_pipeline.methods.rca.cubes import (
     RAY_OFFSET,
     SWEEPS,
     TALLIES,
-    RcaLimits,
+    RcaSettings,
     level_dbz,
     mean_above_dbz,
     top_gates,
@@ -30,7 +30,7 @@ def baseline_key(pulse: int, revision: int) -> str:
     return str(PULSE.values[pulse]) + f" {revision}" * (revision > 1)
 
 
-def learn(previous: Any, history: CubeHistory, limits: RcaLimits) -> Learned:
+def learn(previous: Any, history: CubeHistory, limits: RcaSettings) -> Learned:
     """Baseline days are the configured range, or else the first dry days that the store held.
 
     Once there are enough, they stay, whatever is backfilled before them. A new revision has a
@@ -99,7 +99,9 @@ def _choose(
     return sorted(sorted(offered, key=lambda day: (day not in inherited, day))[:enough])
 
 
-def _measure(history: CubeHistory, days: list[date], pulse: int, limits: RcaLimits) -> dict | None:
+def _measure(
+    history: CubeHistory, days: list[date], pulse: int, limits: RcaSettings
+) -> dict | None:
     """The map and its levels. None if the days show too little clutter."""
     if not days:
         return None

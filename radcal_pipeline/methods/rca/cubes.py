@@ -12,15 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator
 
-from radcal_pipeline.methods.base import Arrays, Axis, Cube, Reason, Scan, UnfitError
+from radcal_pipeline.cubes import Axis, Cube
+from radcal_pipeline.methods.base import Scan, UnfitError
 from radcal_pipeline.methods.evidence.base_sweep import DRY, PULSE, WETNESS, base_sweep
-from radcal_pipeline.sections import Day, Limits, ascending, at_map, at_reduce
+from radcal_pipeline.sections import Day, Section, ascending, at_map, at_reduce
+from radcal_pipeline.series import Arrays, Reason
 from radcal_pipeline.statistics.histograms import ratio, value_at_rank
 
 DateRange = Annotated[tuple[Day, Day], AfterValidator(ascending)]
 
 
-class RcaLimits(Limits):
+class RcaSettings(Section):
     section: ClassVar[str] = "rca"
 
     max_range_km: float = at_map(
@@ -58,7 +60,7 @@ TALLIES = Cube(
 )
 
 
-def accumulate(scan: Scan, limits: RcaLimits) -> Arrays:
+def accumulate(scan: Scan, limits: RcaSettings) -> Arrays:
     base = scan.once(base_sweep)
     sweep, gates = base.sweep, base.sweep.gates(0, limits.max_range_km)
     if not sweep.knows_clutter_power:
@@ -81,7 +83,7 @@ def accumulate(scan: Scan, limits: RcaLimits) -> Arrays:
     return cubes
 
 
-def top_gates(tallies: NDArray, map_cells: NDArray | int, limits: RcaLimits) -> NDArray:
+def top_gates(tallies: NDArray, map_cells: NDArray | int, limits: RcaSettings) -> NDArray:
     """How many gates lie above the percentile, in all the sweeps tallied."""
     return (1 - limits.percentile / 100) * map_cells * tallies[..., GATES_PER_CELL]
 

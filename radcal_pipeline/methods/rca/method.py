@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Arrays, Method, Periods, Reason, Series, estimate
+from radcal_pipeline.methods.base import Method, Periods
 from radcal_pipeline.methods.evidence.base_sweep import (
     DRY,
     WET,
-    BaseSweepLimits,
-    WetLimits,
+    BaseSweepSettings,
+    WetSettings,
     prevailing_pulse,
 )
 from radcal_pipeline.methods.rca.baseline import baseline_key, learn
@@ -20,13 +20,14 @@ from radcal_pipeline.methods.rca.cubes import (
     RING,
     SWEEPS,
     TALLIES,
-    RcaLimits,
+    RcaSettings,
     accumulate,
     level_dbz,
     mean_above_dbz,
     top_gates,
 )
 from radcal_pipeline.methods.rca.maps import map_shift_deg
+from radcal_pipeline.series import Arrays, Reason, Series, estimate
 from radcal_pipeline.statistics.histograms import ratio
 
 _READS_LOW = "baseline minus current: positive means that the radar reads low"
@@ -55,7 +56,7 @@ def _baselines(periods: Periods, pulse: NDArray) -> list[dict]:
     return [periods.reference.get(key, {}).get("values") or {} for key in keys]
 
 
-def reduce(cubes: Arrays, periods: Periods, limits: RcaLimits) -> Arrays:
+def reduce(cubes: Arrays, periods: Periods, limits: RcaSettings) -> Arrays:
     pulse = prevailing_pulse(periods)
     index, baselines = (np.arange(pulse.size), pulse), _baselines(periods, pulse)
 
@@ -104,7 +105,7 @@ def reduce(cubes: Arrays, periods: Periods, limits: RcaLimits) -> Arrays:
 
 RCA = Method(
     "rca",
-    RcaLimits,
+    RcaSettings,
     (CELLS, DBZ, TALLIES),
     SERIES,
     accumulate,
@@ -112,5 +113,5 @@ RCA = Method(
     learn,
     core=True,
     requires=("system",),
-    shares=(BaseSweepLimits, WetLimits),
+    shares=(BaseSweepSettings, WetSettings),
 )

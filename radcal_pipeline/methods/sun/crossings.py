@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.methods.sun.fit import DAY_SD, Hits
 from radcal_pipeline.methods.sun.hits import BEARING, COLUMNS
-from radcal_pipeline.methods.sun.settings import SunLimits
+from radcal_pipeline.methods.sun.settings import SunSettings
 from radcal_pipeline.physics.bands import Band
 from radcal_pipeline.physics.geometry import wrap_deg
 from radcal_pipeline.statistics.histograms import ratio
@@ -69,7 +69,9 @@ def _peaks(hits: Hits, spike: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArr
 class SunDay:
     """A day's spikes, each judged against the whole day."""
 
-    def __init__(self, rows: NDArray, spike_counts: NDArray, band: Band, limits: SunLimits) -> None:
+    def __init__(
+        self, rows: NDArray, spike_counts: NDArray, band: Band, limits: SunSettings
+    ) -> None:
         table = dict(zip(COLUMNS, rows[np.isfinite(rows[:, 0])].T, strict=True))
         self._hits = Hits.of(table, band, limits)
         self.times, first, self._spike = np.unique(

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.methods.sun.least_squares import robust_step, standard_errors
-from radcal_pipeline.methods.sun.settings import SunLimits
+from radcal_pipeline.methods.sun.settings import SunSettings
 from radcal_pipeline.physics.bands import Band
 from radcal_pipeline.physics.geometry import wrap_deg
 from radcal_pipeline.physics.sun import GAUSSIAN_BEAM_DB, apparent_elevation_deg, gas_loss_db
@@ -76,7 +76,7 @@ class Hits:
     repeating: NDArray
 
     @classmethod
-    def of(cls, table: Mapping[str, NDArray], band: Band, limits: SunLimits) -> "Hits":
+    def of(cls, table: Mapping[str, NDArray], band: Band, limits: SunSettings) -> "Hits":
         sun_elevation = apparent_elevation_deg(table["sun_elevation"])
         cosine, scale = np.cos(np.radians(table["elevation"])), table["beam_scale"]
         smear = _DWELL_BROADENING * (table["dwell_width"] * cosine) ** 2
@@ -109,7 +109,7 @@ def _densest(values: NDArray, half_width: float) -> float:
     return median(ordered[start : ends[start]])
 
 
-def fit_hits(hits: Hits, limits: SunLimits) -> SunFit | None:
+def fit_hits(hits: Hits, limits: SunSettings) -> SunFit | None:
     """None unless there are enough hits, spread in both angles, and they look like the sun."""
     hits = hits[np.abs(hits.elevation) <= 2 * _MAX_ELEVATION_OFFSET_DEG]
     if hits.power.size < limits.min_hits:

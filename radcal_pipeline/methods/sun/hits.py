@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Arrays, Axis, Cube, Reason, Scan, UnfitError
+from radcal_pipeline.cubes import Axis, Cube
+from radcal_pipeline.methods.base import Scan, UnfitError
 from radcal_pipeline.methods.evidence.base_sweep import base_sweep
 from radcal_pipeline.methods.sun.rays import (
     WSR88D_BEAM_DEG,
@@ -13,9 +14,10 @@ from radcal_pipeline.methods.sun.rays import (
     spikes,
 )
 from radcal_pipeline.methods.sun.reflectivity import LEAST_PATH_KM, from_reflectivity
-from radcal_pipeline.methods.sun.settings import SunLimits
+from radcal_pipeline.methods.sun.settings import SunSettings
 from radcal_pipeline.physics.geometry import wrap_deg
 from radcal_pipeline.physics.sun import apparent_elevation_deg, dwell_loss_db, sun_position
+from radcal_pipeline.series import Arrays, Reason
 from radcal_pipeline.volume import Cut, Header, Mask, Sweep, Volume
 
 COLUMNS = (
@@ -56,7 +58,7 @@ _SAME_BEARING_DEG = 0.75
 _OVERSAMPLED_DEG = 0.6
 
 
-def _ray_power(sweep: Sweep, rays: Mask, header: Header, limits: SunLimits) -> RayPower | None:
+def _ray_power(sweep: Sweep, rays: Mask, header: Header, limits: SunSettings) -> RayPower | None:
     if not rays.any():
         return None
     if header.per_radial_noise:
@@ -91,7 +93,9 @@ class SunCuts:
         self.lowest = self.cuts[int(self.elevation_deg.argmin())]
 
 
-def find_hits(volume: Volume, sun: SunCuts, limits: SunLimits, highest_deg: float = 90) -> NDArray:
+def find_hits(
+    volume: Volume, sun: SunCuts, limits: SunSettings, highest_deg: float = 90
+) -> NDArray:
     """The rows of HITS, from the cuts up to that elevation."""
     header = volume.header
     near = sun.miss_deg <= limits.search_elevation_deg * beam_scale(header) + _CLOCK_MARGIN_DEG
@@ -106,7 +110,7 @@ def find_hits(volume: Volume, sun: SunCuts, limits: SunLimits, highest_deg: floa
     return np.concatenate([np.empty((0, len(COLUMNS))), *tables])
 
 
-def accumulate(scan: Scan, limits: SunLimits) -> Arrays:
+def accumulate(scan: Scan, limits: SunSettings) -> Arrays:
     sun = SunCuts(scan.volume)
     sun_near = {sun.cuts[at]: float(sun.azimuth_deg[at]) for at in np.flatnonzero(sun.in_beam)}
     return {
@@ -115,7 +119,7 @@ def accumulate(scan: Scan, limits: SunLimits) -> Arrays:
     }
 
 
-def _require_far_gates(sweep: Sweep | None, limits: SunLimits) -> None:
+def _require_far_gates(sweep: Sweep | None, limits: SunSettings) -> None:
     if sweep is None or not sweep.has("DBZH"):
         raise UnfitError(Reason.MOMENT_MISSING, "the lowest sweep has no reflectivity")
     if (reach_km := sweep.moments["DBZH"].range_km[-1]) < limits.min_range_km + LEAST_PATH_KM:
@@ -126,7 +130,7 @@ def _require_far_gates(sweep: Sweep | None, limits: SunLimits) -> None:
         )
 
 
-def _shows_in(volume: Volume, cut: Cut, table: NDArray, limits: SunLimits) -> bool:
+def _shows_in(volume: Volume, cut: Cut, table: NDArray, limits: SunSettings) -> bool:
     """Whether a spike's bearing spikes too in a cut that the sun is far from."""
     bearing_deg = table[table[:, 0].argmax(), COLUMNS.index("azimuth")]
     sector = volume.sector(cut, bearing_deg, limits.search_azimuth_deg)
@@ -137,7 +141,7 @@ def _shows_in(volume: Volume, cut: Cut, table: NDArray, limits: SunLimits) -> bo
     return bool((rays.rise_db[there] >= limits.min_peak_rise_db).any())
 
 
-def _hits(volume: Volume, cut: Cut, sun_azimuth_deg: float, limits: SunLimits) -> list[NDArray]:
+def _hits(volume: Volume, cut: Cut, sun_azimuth_deg: float, limits: SunSettings) -> list[NDArray]:
     """One table for each spike of a cut that could be the sun."""
     header, sector = volume.header, volume.sector(cut, sun_azimuth_deg, limits.search_azimuth_deg)
     rays = sector and _ray_power(*sector, header, limits)
@@ -177,7 +181,7 @@ def _hits(volume: Volume, cut: Cut, sun_azimuth_deg: float, limits: SunLimits) -
 
 
 def _fixed_spikes(
-    scan: Scan, lowest: Cut, sun_near: dict[Cut, float], limits: SunLimits
+    scan: Scan, lowest: Cut, sun_near: dict[Cut, float], limits: SunSettings
 ) -> NDArray:
     """Where the base sweep was watched with the sun elsewhere, and where it spiked all the same."""
     counts = SPIKES.empty()

@@ -9,10 +9,10 @@ from datetime import datetime
 
 import numpy as np
 
-from radcal_pipeline.methods.base import Arrays
 from radcal_pipeline.methods.sun.hits import HITS, SPIKES, SunCuts, find_hits
-from radcal_pipeline.methods.sun.settings import SunLimits
+from radcal_pipeline.methods.sun.settings import SunSettings
 from radcal_pipeline.physics.sun import sun_position
+from radcal_pipeline.series import Arrays
 from radcal_pipeline.volume import Volume
 
 HIGHEST_CUT_DEG = 5.5
@@ -30,7 +30,7 @@ def sun_is_low(
     return bool(under and elevation.max() >= _SUNRISE_DEG)
 
 
-def low_hits(volume: Volume, limits: SunLimits) -> Arrays:
+def low_hits(volume: Volume, limits: SunSettings) -> Arrays:
     """The sun's share of the cubes from the sectors that hold it. No whole sweep is decoded."""
     hits = find_hits(volume, SunCuts(volume), limits, HIGHEST_CUT_DEG)
     return {HITS.name: hits, SPIKES.name: SPIKES.empty()}

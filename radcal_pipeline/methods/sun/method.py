@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from radcal_pipeline.methods.base import Arrays, Method, Periods, Reason, Series
-from radcal_pipeline.methods.evidence.base_sweep import BaseSweepLimits
+from radcal_pipeline.methods.base import Method, Periods
+from radcal_pipeline.methods.evidence.base_sweep import BaseSweepSettings
 from radcal_pipeline.methods.sun.crossings import SunDay
 from radcal_pipeline.methods.sun.fit import fit_hits
 from radcal_pipeline.methods.sun.hits import COLUMNS, HITS, SPIKES, accumulate
-from radcal_pipeline.methods.sun.settings import SunLimits
+from radcal_pipeline.methods.sun.settings import SunSettings
+from radcal_pipeline.series import Arrays, Reason, Series
 
 AZIMUTH = Series("sun_azimuth_offset", "degree", "azimuth, antenna reading minus true", "hits")
 FITTED = tuple(
@@ -22,7 +23,7 @@ FITTED = tuple(
 )
 
 
-def reduce(cubes: Arrays, periods: Periods, limits: SunLimits) -> Arrays:
+def reduce(cubes: Arrays, periods: Periods, limits: SunSettings) -> Arrays:
     daily, size = periods.kind == "daily", periods.start.size
     result: Arrays = {}
     for series in (AZIMUTH, *FITTED) if daily else (AZIMUTH,):
@@ -52,12 +53,12 @@ def reduce(cubes: Arrays, periods: Periods, limits: SunLimits) -> Arrays:
 
 SUN = Method(
     "sun",
-    SunLimits,
+    SunSettings,
     (HITS, SPIKES),
     (AZIMUTH, *FITTED),
     accumulate,
     reduce,
     core=True,
-    shares=(BaseSweepLimits,),
+    shares=(BaseSweepSettings,),
     revision=2,
 )

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.methods.sun.scale import to_reference_db, transmit_zdr_db
-from radcal_pipeline.methods.sun.settings import SunLimits
+from radcal_pipeline.methods.sun.settings import SunSettings
 from radcal_pipeline.physics.geometry import wrap_deg
 from radcal_pipeline.statistics.samples import finite_median
 from radcal_pipeline.volume import Floats, Header, Mask, Sweep
@@ -61,7 +61,7 @@ def from_noise(sweep: Sweep, rays: Mask, header: Header) -> RayPower | None:
 
 
 def spikes(
-    rays: RayPower, centre_deg: float, max_width_deg: float, limits: SunLimits
+    rays: RayPower, centre_deg: float, max_width_deg: float, limits: SunSettings
 ) -> list[NDArray[np.intp]]:
     """Runs of raised rays that are strong and narrow enough for the sun, as indices of `rays`."""
     bearing = wrap_deg(rays.azimuth_deg - centre_deg)

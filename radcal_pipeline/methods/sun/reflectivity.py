@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.methods.sun.rays import RayPower, beam_scale
 from radcal_pipeline.methods.sun.scale import to_reference_db, transmit_zdr_db
-from radcal_pipeline.methods.sun.settings import SunLimits
+from radcal_pipeline.methods.sun.settings import SunSettings
 from radcal_pipeline.physics.geometry import wrap_deg
 from radcal_pipeline.statistics.samples import finite_median
 from radcal_pipeline.volume import Floats, Gates, Header, Mask, Sweep
@@ -26,7 +26,7 @@ _SURELY_RECORDED_KM, _SURELY_RECORDED_HEIGHT_KM = 120.0, 18.0
 
 
 def from_reflectivity(
-    sweep: Sweep, rays: Mask, header: Header, limits: SunLimits
+    sweep: Sweep, rays: Mask, header: Header, limits: SunSettings
 ) -> RayPower | None:
     """Rays with no flat signal have no rise and no power."""
     level2, gates = header.format == "Level II", sweep.gates(limits.min_range_km)
@@ -99,7 +99,7 @@ def _clear_gates(signal_db: Floats, flank_db: Floats, clear: Mask) -> NDArray[np
     return np.flatnonzero(clear)
 
 
-def _is_flat(signal_db: Floats, range_km: Floats, gates: Gates, limits: SunLimits) -> bool:
+def _is_flat(signal_db: Floats, range_km: Floats, gates: Gates, limits: SunSettings) -> bool:
     """Judged on blocks, since short gates of a few pulses scatter by more than the limit."""
     seen, size = np.isfinite(signal_db), max(round(_BLOCK_KM / gates.spacing_km), 1)
     signal_db, range_km = signal_db[seen], range_km[seen]

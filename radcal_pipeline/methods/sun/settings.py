@@ -2,10 +2,10 @@
 
 from typing import ClassVar
 
-from radcal_pipeline.sections import Limits, at_map, at_reduce
+from radcal_pipeline.sections import Section, at_map, at_reduce
 
 
-class SunLimits(Limits):
+class SunSettings(Section):
     section: ClassVar[str] = "sun"
 
     search_azimuth_deg: float = at_map(15.0, "Search this far either side of the sun", ge=3, le=90)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.sun.fit import Hits, SunFit, fit_hits
-from radcal_pipeline.methods.sun.settings import SunLimits
+from radcal_pipeline.methods.sun.settings import SunSettings
 from radcal_pipeline.physics.bands import Band
 from radcal_pipeline.physics.sun import GAS_DB_PER_KM, sun_position
 
@@ -48,7 +48,7 @@ def fit_sun(
     table["sun_azimuth"], table["sun_elevation"] = sun_position(time[usable], latitude, longitude)
     table["beam_scale"] = np.ones(usable.sum())
     table["crossing"] = crossing_numbers(time[usable], table["elevation"])
-    limits = SunLimits()
+    limits = SunSettings()
     return fit_hits(Hits.of(table, band, limits), limits)
 
 

@@ -11,14 +11,15 @@ import numpy as np
 from radcal_pipeline.archive.keys import Entry, parse_name
 from radcal_pipeline.archive.location import UNREACHABLE, Location, describe
 from radcal_pipeline.errors import BadDataError, TransientError
-from radcal_pipeline.methods.base import Arrays, Reason, Scan, Site, UnfitError
+from radcal_pipeline.methods.base import Scan, Site, UnfitError
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.methods.sun.low import low_hits, sun_is_low
 from radcal_pipeline.methods.sun.method import SUN
 from radcal_pipeline.pipeline.map.fetching import Fetched, fetch_volumes
 from radcal_pipeline.readers.detect import Part, open_part, require_a_sweep, volume_of
-from radcal_pipeline.readers.settings import ReaderLimits
+from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.readers.stations import stations
+from radcal_pipeline.series import Arrays, Reason
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.commit import HourResult
 from radcal_pipeline.store.ledger import digest
@@ -57,7 +58,7 @@ def summarise(volume: Volume, methods: Sequence[str], settings: Settings) -> Out
         method = METHODS[name]
         try:
             with np.errstate(all="ignore"):
-                outcomes[name] = method.accumulate(scan, settings[method.limits])
+                outcomes[name] = method.accumulate(scan, settings[method.settings])
         except UnfitError as refusal:
             outcomes[name] = refusal.with_traceback(None)
         except BadDataError as damage:
@@ -151,7 +152,7 @@ def _rejecting(objects: Sequence[Fetched], result: HourResult) -> Iterator[None]
 
 def _read(objects: list[Fetched], add: _Add, task: HourTask, result: HourResult) -> None:
     """Add one volume to the result: the first sound copy of Level II, or all the sound parts."""
-    limits = task.settings[ReaderLimits]
+    limits = task.settings[ReaderSettings]
     parts: list[Part] = []
     holders = []
     for held in objects:

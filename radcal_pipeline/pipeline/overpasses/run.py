@@ -9,7 +9,7 @@ import numpy as np
 from radcal_pipeline.archive.keys import Entry
 from radcal_pipeline.archive.location import AWS_ARCHIVE, Location, describe, redact
 from radcal_pipeline.errors import BadDataError, RadcalError, TransientError, UsageError
-from radcal_pipeline.methods.base import Reason, Site, UnfitError
+from radcal_pipeline.methods.base import Site, UnfitError
 from radcal_pipeline.pipeline.cluster.executor import Executor
 from radcal_pipeline.pipeline.overpasses.outcome import SatelliteResult, SiteOutcome
 from radcal_pipeline.pipeline.overpasses.volumes import NearestVolumes
@@ -20,7 +20,8 @@ from radcal_pipeline.satellite.footprints import Swath
 from radcal_pipeline.satellite.granule import Product
 from radcal_pipeline.satellite.matching import match, nearest_sweeps, overhead_dbz, require_rain
 from radcal_pipeline.satellite.overpass import Overpass
-from radcal_pipeline.satellite.settings import SatelliteLimits
+from radcal_pipeline.satellite.settings import SatelliteSettings
+from radcal_pipeline.series import Reason
 from radcal_pipeline.settings import Config, Settings
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.manifest import Manifest
@@ -43,7 +44,7 @@ def _placed(manifest: Manifest, result: SatelliteResult) -> list[Site]:
 
 
 def _matched(
-    overpass: Overpass, swath: Swath, site: Site, source: NearestVolumes, limits: SatelliteLimits
+    overpass: Overpass, swath: Swath, site: Site, source: NearestVolumes, limits: SatelliteSettings
 ) -> Overpass:
     """The overpass with its matches, or with the reason that it has none."""
     try:
@@ -66,7 +67,9 @@ def _matched(
         return replace(overpass, refusal=(Reason.DAMAGED, f"{names}: {cause}{describe(error)}"))
 
 
-def _outcome(offered: Overpass, kept: Overpass, site: Site, limits: SatelliteLimits) -> SiteOutcome:
+def _outcome(
+    offered: Overpass, kept: Overpass, site: Site, limits: SatelliteSettings
+) -> SiteOutcome:
     """What the file offered shows, and whether the store keeps another file's matches instead."""
     about = site.name, f"{offered.time:%Y-%m-%dT%H:%M:%S}", offered.product, offered.version
     own = kept.document() == offered.document()
@@ -99,7 +102,7 @@ def _blame(result: SatelliteResult, name: str, error: RadcalError) -> None:
 
 
 def _swaths(
-    location: Location, entry: Entry, sites: list[Site], limits: SatelliteLimits
+    location: Location, entry: Entry, sites: list[Site], limits: SatelliteSettings
 ) -> tuple[Product, list[tuple[Site, Swath]]]:
     with read_granule(location, entry) as granule:
         near = [granule.near(s.latitude, s.longitude, limits.range_km[1]) for s in sites]
@@ -125,7 +128,7 @@ def match_overpasses(
     sites = _placed(Manifest.require(files), result)
     settings = writer.settings_for(None if config is None else Settings.of(config))
     writer.prepare(settings, (), adopt=config is not None)
-    volumes, limits = NearestVolumes(origin, writer, settings), settings[SatelliteLimits]
+    volumes, limits = NearestVolumes(origin, writer, settings), settings[SatelliteSettings]
     found = _found(
         [overpasses] if isinstance(overpasses, str | os.PathLike) else overpasses, result
     )

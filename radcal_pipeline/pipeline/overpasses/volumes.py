@@ -9,15 +9,16 @@ from radcal_pipeline.archive.listing import Listing, Selection
 from radcal_pipeline.archive.location import Location, describe
 from radcal_pipeline.archive.ranged import RangedObject
 from radcal_pipeline.errors import TransientError
-from radcal_pipeline.methods.base import Reason, UnfitError
+from radcal_pipeline.methods.base import UnfitError
 from radcal_pipeline.pipeline.cluster.executor import Executor
 from radcal_pipeline.pipeline.plan.identifying import Namer, as_listed
 from radcal_pipeline.pipeline.result import RunResult
 from radcal_pipeline.pipeline.run import run
 from radcal_pipeline.readers.detect import Part, open_part, require_a_sweep, volume_of
-from radcal_pipeline.readers.settings import ReaderLimits
+from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.readers.stations import stations
-from radcal_pipeline.satellite.settings import SatelliteLimits
+from radcal_pipeline.satellite.settings import SatelliteSettings
+from radcal_pipeline.series import Reason
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.ledger import read_days
 from radcal_pipeline.store.writer import Writer
@@ -32,7 +33,7 @@ class NearestVolumes:
 
     def __init__(self, source: Location, writer: Writer, settings: Settings) -> None:
         self._source, self._writer, self._settings = source, writer, settings
-        self._lag = timedelta(seconds=settings[SatelliteLimits].max_lag_s)
+        self._lag = timedelta(seconds=settings[SatelliteSettings].max_lag_s)
         self._loose: list[Entry] | None = None  # objects outside any day's folder
         self._unnamed = RunResult()  # those whose site and time could not be fetched
 
@@ -97,7 +98,7 @@ class NearestVolumes:
 
     def _open(self, entries: Sequence[Entry], faults: list[str]) -> Volume | None:
         """The first sound copy of Level II, or all the sound parts of another format."""
-        limits = self._settings[ReaderLimits]
+        limits = self._settings[ReaderSettings]
         parts: list[Part] = []
         for entry in entries:
             stream = RangedObject(self._source, as_listed(entry))

@@ -17,7 +17,7 @@ from radcal_pipeline.pipeline.result import RunResult
 from radcal_pipeline.readers.detect import open_part
 from radcal_pipeline.readers.formats.grouping import outline, volume_starts
 from radcal_pipeline.readers.formats.recording import Recording
-from radcal_pipeline.readers.settings import ReaderLimits
+from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import to_json
 from radcal_pipeline.store.identifiers import IDENTIFIERS_KEY, read_register
@@ -30,9 +30,9 @@ _READ_WITH = " read with "
 _NAMED_BY = 2  # raised when the readers find other names or times, or read what they refused
 
 
-def _with_settings(entry: Entry, limits: ReaderLimits) -> Entry:
+def _with_settings(entry: Entry, limits: ReaderSettings) -> Entry:
     """Other reader settings make an object count as changed, so that it is read again."""
-    if limits == ReaderLimits():
+    if limits == ReaderSettings():
         return entry
     told = hashlib.sha256(to_json(limits.model_dump(mode="json", exclude_defaults=True)))
     return replace(entry, version=f"{entry.version}{_READ_WITH}{told.hexdigest()[:12]}")
@@ -43,7 +43,7 @@ def as_listed(entry: Entry) -> Entry:
     return replace(entry, version=entry.version.partition(_READ_WITH)[0])
 
 
-def identify(task: tuple[Location, Entry, ReaderLimits]) -> dict[str, Any]:
+def identify(task: tuple[Location, Entry, ReaderSettings]) -> dict[str, Any]:
     source, entry, limits = task
     stream = RangedObject(source, entry)
     try:
@@ -78,7 +78,7 @@ class Namer:
         settings: Settings,
         ask_source: Callable[[], None],
     ) -> None:
-        self._limits, self._ask_source = settings[ReaderLimits], ask_source
+        self._limits, self._ask_source = settings[ReaderSettings], ask_source
         self._source, self._writer = source, writer
         self._executor, self._result = executor, result
         self._key = names_key(str(source))

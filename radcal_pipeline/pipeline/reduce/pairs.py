@@ -8,14 +8,15 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.neighbours.matching import Cells, PairLimits
+from radcal_pipeline.assess.neighbours.matching import Cells, PairSettings
 from radcal_pipeline.assess.neighbours.pairs import MEASURED, Z, compare, from_the_other_side
 from radcal_pipeline.assess.neighbours.solution import judge_day
-from radcal_pipeline.methods.base import Arrays, Reason, Site
+from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.neighbours.grid import distance_km
 from radcal_pipeline.methods.neighbours.method import NEIGHBOURS
 from radcal_pipeline.pipeline.reduce.steps import Step
 from radcal_pipeline.pipeline.reduce.verdicts import all_sites, by_daily_chunk
+from radcal_pipeline.series import Arrays, Reason
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease
@@ -31,7 +32,7 @@ Changed = Mapping[int, list[int]]  # for each day since the epoch, the sites who
 Compared = dict[int, tuple[NDArray, NDArray]]  # by day: (pair, 2) and (pair, `MEASURED`)
 
 
-def _pairs_in_reach(sites: Sequence[Site], limits: PairLimits) -> NDArray:
+def _pairs_in_reach(sites: Sequence[Site], limits: PairSettings) -> NDArray:
     """(pair, 2), from south to north, so that few sites are in hand at once.
 
     The order within a pair is by name, so that no result depends on which was added first.
@@ -51,7 +52,7 @@ def _statuses(files: Files, sites: int, changed: Changed) -> dict[int, NDArray]:
 
 
 def _compare_day(
-    files: Files, number: int, sites: Sequence[Site], pairs: list[list[int]], limits: PairLimits
+    files: Files, number: int, sites: Sequence[Site], pairs: list[list[int]], limits: PairSettings
 ) -> NDArray:
     """(pair, `MEASURED`). A site's cells are read once, and dropped after its last pair."""
     day = EPOCH + timedelta(number)
@@ -66,7 +67,9 @@ def _compare_day(
     return np.array(results)
 
 
-def _compare(files: Files, sites: Sequence[Site], changed: Changed, limits: PairLimits) -> Compared:
+def _compare(
+    files: Files, sites: Sequence[Site], changed: Changed, limits: PairSettings
+) -> Compared:
     """Only the pairs with a site that changed are read."""
     in_reach, compared = _pairs_in_reach(sites, limits), {}
     for day, status in _statuses(files, len(sites), changed).items():
@@ -78,7 +81,7 @@ def _compare(files: Files, sites: Sequence[Site], changed: Changed, limits: Pair
 
 
 def _write_pairs(
-    files: Files, lease: Lease, sites: int, changed: Changed, limits: PairLimits, *parts: Compared
+    files: Files, lease: Lease, sites: int, changed: Changed, limits: PairSettings, *parts: Compared
 ) -> dict[int, Arrays]:
     """Update one span of the `pairs` chunks, and give each day's series by site."""
     table, solved = PairTable(files, sites, min(changed) // DAYS), {}
@@ -121,7 +124,7 @@ def pair_steps(manifest: Manifest, pending: Pending, settings: Settings) -> list
             changed[day].append(index)
     if not changed:
         return []
-    sites, limits = [manifest.site(name) for name in manifest.sites], settings[PairLimits]
+    sites, limits = [manifest.site(name) for name in manifest.sites], settings[PairSettings]
     pairs = len(_pairs_in_reach(sites, limits))
     at_once = max(_PAIR_DAYS_PER_STEP // max(pairs, 1), 1)
 

@@ -8,10 +8,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Arrays, Cube, Method, Period, Periods, Reason, Series, Site
+from radcal_pipeline.cubes import Cube
+from radcal_pipeline.methods.base import Method, Periods, Site
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.methods.sun.method import SUN
 from radcal_pipeline.sections import Sections
+from radcal_pipeline.series import Arrays, Period, Reason, Series
 from radcal_pipeline.store.ledger import DayRecord, HourRecord
 
 
@@ -142,7 +144,7 @@ def reduce_days(
                     name: cube if every else cube[index] for name, cube in cubes[period].items()
                 }
                 with np.errstate(all="ignore"):
-                    values = method.reduce(chosen, periods, settings[method.limits])
+                    values = method.reduce(chosen, periods, settings[method.settings])
             listed = known["volumes"] + known["skipped"]
             known |= _spread(method, period, values, index, outcomes[period], listed)
     return series

@@ -11,7 +11,7 @@ import numpy as np
 from radcal_pipeline.assess.neighbours import sharing
 from radcal_pipeline.assess.neighbours.pairs import Z
 from radcal_pipeline.assess.neighbours.solution import BIAS
-from radcal_pipeline.assess.verdict import OWN_Z, VerdictLimits, judge_own_z, judge_z
+from radcal_pipeline.assess.verdict import OWN_Z, VerdictSettings, judge_own_z, judge_z
 from radcal_pipeline.pipeline.reduce.steps import Step, Steps
 from radcal_pipeline.pipeline.reduce.verdicts import all_sites, by_daily_chunk, judge_sites
 from radcal_pipeline.settings import Settings
@@ -28,7 +28,7 @@ def _transfer(
 ) -> dict[int, list[int]]:
     """Redo the neighbours' evidence on some days of a chunk; give each site's days with a link."""
     daily, linked = SeriesTable(files, "daily"), defaultdict(list)
-    most_error_db = settings[VerdictLimits].max_z_error_db
+    most_error_db = settings[VerdictSettings].max_z_error_db
     names = OWN_Z.name, f"{OWN_Z.name}_error", f"{OWN_Z.name}_doubtful"
     start, stop, due = days[0], days[-1] + 1, np.array(days)
     held = all_sites(daily, [*names, _LINKS], sites, start, stop)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Period
 from radcal_pipeline.pipeline.reduce.site_tasks import SiteJob, reduce_site_days
 from radcal_pipeline.pipeline.reduce.steps import Step
 from radcal_pipeline.pipeline.reduce.verdicts import runs_of
+from radcal_pipeline.series import Period
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease
 from radcal_pipeline.store.schema import DAYS_PER_CHUNK, SITES_PER_CHUNK, STEPS_PER_DAY, day_number

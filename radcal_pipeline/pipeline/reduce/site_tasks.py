@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Arrays, Cube, Period, Site
+from radcal_pipeline.cubes import Cube
+from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.pipeline.reduce.periods import reduce_days, within_belief
 from radcal_pipeline.satellite.bias import SERIES as SATELLITE_SERIES
 from radcal_pipeline.satellite.bias import daily_series
-from radcal_pipeline.satellite.settings import SatelliteLimits
+from radcal_pipeline.satellite.settings import SatelliteSettings
+from radcal_pipeline.series import Arrays, Period
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.cubes import StoredDays
 from radcal_pipeline.store.files import Files, to_json
@@ -98,7 +100,7 @@ def learn_site(files: Files, job: SiteJob) -> tuple[SiteJob, bool]:
             if method.learn:
                 history = _History(files, job, method.name, changed, during)
                 learned = method.learn(
-                    previous.get(method.name), history, job.settings[method.limits]
+                    previous.get(method.name), history, job.settings[method.settings]
                 )
                 own[method.name] = learned.reference
                 days.update(history.days() if learned.outdated is None else learned.outdated)
@@ -153,7 +155,7 @@ def _reduce_stay(
         np.isnan(series["daily"]["volumes"]), np.nan, counts
     )
     overpasses = [[] for _ in dates] if job.dropped else read_overpasses(files, site.name, dates)
-    satellite = daily_series(overpasses, job.site.band, job.settings[SatelliteLimits])
+    satellite = daily_series(overpasses, job.site.band, job.settings[SatelliteSettings])
     series["daily"] |= within_belief(
         satellite, SATELLITE_SERIES, f"{SATELLITE_SERIES[0].name}_status"
     )

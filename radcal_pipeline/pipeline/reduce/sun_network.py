@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.assess.solar import anomaly
-from radcal_pipeline.assess.solar.anomaly import BASELINE_DAYS, Level, SolarFluxLimits
+from radcal_pipeline.assess.solar.anomaly import BASELINE_DAYS, Level, SolarFluxSettings
 from radcal_pipeline.assess.solar.flux_table import read_flux
 from radcal_pipeline.pipeline.reduce.verdicts import all_sites, chunk_spans
 from radcal_pipeline.settings import Settings
@@ -33,7 +33,7 @@ class Flux:
 
     @classmethod
     def named_in(cls, settings: Settings) -> "Flux":
-        if not (table := settings[SolarFluxLimits].table):
+        if not (table := settings[SolarFluxSettings].table):
             return cls(np.empty(0))
         first, sfu = read_flux(Path(table))
         start = day_number(first)

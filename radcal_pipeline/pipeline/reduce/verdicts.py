@@ -10,8 +10,8 @@ from radcal_pipeline.assess import network
 from radcal_pipeline.assess.catalog import JUDGEMENTS
 from radcal_pipeline.assess.history import REACH_DAYS, Judge
 from radcal_pipeline.assess.tolerances import Tolerances
-from radcal_pipeline.methods.base import Arrays, Period
 from radcal_pipeline.pipeline.reduce.steps import Step, Steps
+from radcal_pipeline.series import Arrays, Period
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease

@@ -13,7 +13,7 @@ Attributes = dict[str, Any]
 
 FILL = np.float32(-9999)
 ON_EDGE = 1e-6  # of a gate, so that rounding does not decide a range that lies between two
-LIMITS = ("valid_min", "valid_max", "valid_range")
+SETTINGS = ("valid_min", "valid_max", "valid_range")
 PACKING = (
     *("scale_factor", "add_offset", "missing_value", "_FillValue", "_Unsigned", "_Write_as_dtype"),
     *("_Least_significant_digit", "least_significant_digit", "_Undetect"),
@@ -22,7 +22,7 @@ PACKING = (
 
 def unpacked(attributes: Attributes) -> Attributes:
     """Old packing would round or wrap new values, and old limits would mask them."""
-    return {key: value for key, value in attributes.items() if key not in (*LIMITS, *PACKING)}
+    return {key: value for key, value in attributes.items() if key not in (*SETTINGS, *PACKING)}
 
 
 @dataclass(frozen=True)

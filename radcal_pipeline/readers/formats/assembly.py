@@ -12,7 +12,7 @@ from radcal_pipeline.readers.checks.clock import with_times_checked
 from radcal_pipeline.readers.checks.moments import with_moments_checked
 from radcal_pipeline.readers.fields import USUAL_NAMES, is_linear, match_fields
 from radcal_pipeline.readers.formats.recording import Recording, first_known
-from radcal_pipeline.readers.settings import ReaderLimits
+from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.volume import Cut, Header, Sweep, Volume
 
 SAME_ANGLE_DEG = 0.08
@@ -26,7 +26,7 @@ _UNFILTERED_NOTE = (
 )
 
 
-def assemble(recordings: Sequence[Recording], header: Header, limits: ReaderLimits) -> Volume:
+def assemble(recordings: Sequence[Recording], header: Header, limits: ReaderSettings) -> Volume:
     notes = [note for recording in recordings for note in recording.notes]
     sweeps = joined([sweep for recording in recordings for sweep in recording.sweeps])
     standard, linear = _described(sweeps)
@@ -65,7 +65,7 @@ def assemble(recordings: Sequence[Recording], header: Header, limits: ReaderLimi
     return Volume(header, cuts, source, notes)
 
 
-def mended(recording: Recording, limits: ReaderLimits) -> Recording:
+def mended(recording: Recording, limits: ReaderSettings) -> Recording:
     """With every field under its own name, and those that are moments checked as in a volume."""
     if recording.header.format == "Level II":
         return recording
@@ -156,7 +156,7 @@ def _weakest_dbz(sweep: Sweep) -> float:
 class _Sweeps:
     """Gives each sweep a noise level when it is asked for, since that can take reading it."""
 
-    def __init__(self, sweeps: dict[Cut, Sweep], limits: ReaderLimits, notes: list[str]) -> None:
+    def __init__(self, sweeps: dict[Cut, Sweep], limits: ReaderSettings, notes: list[str]) -> None:
         self._sweeps, self._limits, self._notes = sweeps, limits, notes
 
     def sample(self, cut: Cut) -> Sweep | None:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from radcal_pipeline.assess.reasons import in_words
-from radcal_pipeline.methods.base import Reason
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.report.html.history import History
 from radcal_pipeline.report.troubles import Trouble, is_troubled, read_troubles
+from radcal_pipeline.series import Reason
 from radcal_pipeline.store.files import Files
 
 MOST_OBJECTS = 20

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.cubes import Cube
 from radcal_pipeline.methods import clutter, noise_azimuth
-from radcal_pipeline.methods.base import Cube
 from radcal_pipeline.methods.clutter_zdr import centred, gates_in_window, golay_curve
 from radcal_pipeline.methods.evidence.base_sweep import PULSE
 from radcal_pipeline.methods.rca.baseline import baseline_key
-from radcal_pipeline.methods.rca.cubes import AZIMUTH, RING, RcaLimits
+from radcal_pipeline.methods.rca.cubes import AZIMUTH, RING, RcaSettings
 from radcal_pipeline.methods.sun.crossings import SunDay
 from radcal_pipeline.methods.sun.hits import HITS, SPIKES
-from radcal_pipeline.methods.sun.settings import SunLimits
+from radcal_pipeline.methods.sun.settings import SunSettings
 from radcal_pipeline.report.html.embedding import numbers
 from radcal_pipeline.report.html.history import History
 from radcal_pipeline.settings import Settings
@@ -45,7 +45,7 @@ def _revisions(files: Files, history: History, method: str) -> NDArray:
 
 
 def _histogram_of(
-    files: Files, history: History, position: int, limits: clutter.ClutterLimits
+    files: Files, history: History, position: int, limits: clutter.ClutterSettings
 ) -> dict[str, Any] | None:
     (cube,) = day_cubes(files, history, position, "clutter", clutter.ZDR)
     counts = cube[clutter.dry_class(cube, history.long_pulse[[position]].astype(np.intp))]
@@ -74,7 +74,7 @@ def _histogram_of(
 
 def clutter_histogram(files: Files, history: History, settings: Settings) -> dict[str, Any] | None:
     """The latest day's, with the earliest day that can be compared with it."""
-    known, limits = history.known("clutter_zdr_wide"), settings[clutter.ClutterLimits]
+    known, limits = history.known("clutter_zdr_wide"), settings[clutter.ClutterSettings]
     if not known.size or not (latest := _histogram_of(files, history, known[-1], limits)):
         return None
     revision = _revisions(files, history, "clutter")
@@ -89,7 +89,7 @@ def clutter_histogram(files: Files, history: History, settings: Settings) -> dic
 
 def clutter_map(files: Files, history: History, settings: Settings) -> dict[str, Any] | None:
     """The RCA baseline's map, for the pulse of the latest day with an RCA."""
-    known, limits = np.flatnonzero(np.isfinite(history.series["rca"])), settings[RcaLimits]
+    known, limits = np.flatnonzero(np.isfinite(history.series["rca"])), settings[RcaSettings]
     if not known.size:
         return None
     pulse, revision = int(history.long_pulse[known[-1]]), _revisions(files, history, "rca")
@@ -122,7 +122,7 @@ def sun_hits(files: Files, history: History, settings: Settings) -> dict[str, An
     rows, spikes = day_cubes(files, history, known[-1], "sun", HITS, SPIKES)
     if not np.isfinite(rows).any():  # a run is rewriting the day
         return None
-    hits = SunDay(rows[0], spikes[0], history.site.band or "S", settings[SunLimits])
+    hits = SunDay(rows[0], spikes[0], history.site.band or "S", settings[SunSettings])
     used = hits.crossings().hits
     if not used.power.size:
         return None

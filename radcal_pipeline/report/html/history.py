@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.assess.reasons import REASON_SERIES, Missing, why_missing
-from radcal_pipeline.methods.base import Reason, Site
+from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
 from radcal_pipeline.report.html import equipment
 from radcal_pipeline.report.html.quantities import (
@@ -22,6 +22,7 @@ from radcal_pipeline.report.html.quantities import (
 )
 from radcal_pipeline.report.sites import BASELINE_SERIES, daily_tables, is_own_baseline, span
 from radcal_pipeline.report.troubles import KINDS
+from radcal_pipeline.series import Reason
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.schema import EPOCH, SITES_PER_CHUNK, day_number, groups
 from radcal_pipeline.store.series import SeriesTable

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from radcal_pipeline.assess.neighbours.matching import PairLimits, match
+from radcal_pipeline.assess.neighbours.matching import PairSettings, match
 from radcal_pipeline.assess.neighbours.pairs import ZDR, Z
 from radcal_pipeline.assess.neighbours.solution import BIAS, PAIR_CLOSURE
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
@@ -86,7 +86,7 @@ def map_lines(
 
 
 def scatters(
-    files: Files, history: History, links: Sequence[Link], limits: PairLimits
+    files: Files, history: History, links: Sequence[Link], limits: PairSettings
 ) -> list[dict[str, Any]]:
     """Both radars' Z in the cells behind a site's fullest links."""
     if not links:

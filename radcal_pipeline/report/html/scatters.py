@@ -11,7 +11,7 @@ from radcal_pipeline.report.html.embedding import numbers, plot_text
 from radcal_pipeline.report.html.history import History
 from radcal_pipeline.report.html.wording import amount
 from radcal_pipeline.satellite.bias import NAME, compare
-from radcal_pipeline.satellite.settings import SatelliteLimits
+from radcal_pipeline.satellite.settings import SatelliteSettings
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.overpasses import read_overpasses
@@ -57,7 +57,7 @@ def satellite_scatters(files: Files, history: History, settings: Settings) -> li
         return []
     for overpass in read_overpasses(files, site.name, [history.day(known[-1])])[0]:
         try:
-            found = compare(overpass, site.band, settings[SatelliteLimits])
+            found = compare(overpass, site.band, settings[SatelliteSettings])
         except UnfitError:
             continue
         kind = "dry snow" if overpass.matches["snow"][found.used].any() else "rain"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from radcal_pipeline.assess.neighbours.matching import PairLimits
+from radcal_pipeline.assess.neighbours.matching import PairSettings
 from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.report.html import (
     coverage,
@@ -61,7 +61,7 @@ def site_values(
             "sun": evidence.sun_hits(*sources),
             "noise": evidence.noise_by_azimuth(files, history),
             "scatters": [
-                *neighbours.scatters(files, history, links, settings[PairLimits]),
+                *neighbours.scatters(files, history, links, settings[PairSettings]),
                 *satellite_scatters(*sources),
             ],
         },

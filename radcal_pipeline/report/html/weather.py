@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.methods import melting_layer, zdr_azimuth
-from radcal_pipeline.methods.dry_snow import DrySnowLimits, snow_levels
+from radcal_pipeline.methods.dry_snow import DrySnowSettings, snow_levels
 from radcal_pipeline.methods.evidence.profile import DBZ_CLASS, HEIGHT, PROFILE, Profile, classes
 from radcal_pipeline.report.html.embedding import numbers
 from radcal_pipeline.report.html.evidence import day_cubes, stored_day
@@ -78,7 +78,7 @@ def height_profile(files: Files, history: History, settings: Settings) -> dict[s
         "layer": numbers(np.array([bottom[hour], top[hour]]), 2) if top[hour] > 0 else None,
         "to_the_ground": bool(snow[hour] == 1),
         "snow": np.flatnonzero(snow_levels(profile, top[hour], snow[hour] == 1)).tolist(),
-        "snow_zdr": settings[DrySnowLimits].level_zdr_db,
+        "snow_zdr": settings[DrySnowSettings].level_zdr_db,
         "biases": list(_biases(history, position)),
     }
 
@@ -87,7 +87,7 @@ def zdr_by_azimuth(files: Files, history: History, settings: Settings) -> dict[s
     """The latest day with rain or snow most of the way round. Each target is less its median."""
     if not (known := history.known(zdr_azimuth.RIPPLE.name)).size:
         return None
-    position, fewest = known[-1], settings[zdr_azimuth.ZdrAzimuthLimits].min_sector_gates
+    position, fewest = known[-1], settings[zdr_azimuth.ZdrAzimuthSettings].min_sector_gates
     ((sums,),) = day_cubes(files, history, position, "zdr_azimuth", zdr_azimuth.EXCESS)
     means = np.where(sums[..., 0] >= fewest, mean_of(sums), np.nan)
     targets = {

@@ -14,8 +14,8 @@ from math import hypot
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.bridge.relative import LAGS, Relative, window
 from radcal_pipeline.assess.history import REACH_DAYS, around, row_medians
+from radcal_pipeline.assess.transfer.relative import LAGS, Relative, window
 from radcal_pipeline.statistics.samples import MAD_TO_SD
 
 _WANDER_LAG_DAYS = 10

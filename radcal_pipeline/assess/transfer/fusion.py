@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.bridge.offsets import Absolute, Carried
-from radcal_pipeline.assess.bridge.relative import LAGS, window
+from radcal_pipeline.assess.transfer.offsets import Absolute, Transferred
+from radcal_pipeline.assess.transfer.relative import LAGS, window
 
 _NEXT_DAY_CORRELATION = 0.4  # two days in a row often have the same storm
 _LEAST_WEIGHT = 0.02
@@ -60,7 +60,7 @@ def _inverse(covariance: NDArray, used: NDArray) -> NDArray:
     return both * np.linalg.inv(np.where(both, covariance, np.eye(used.shape[1])))
 
 
-def fuse(absolute: Absolute, carried: Sequence[Carried], least_days: int) -> Fused:
+def fuse(absolute: Absolute, carried: Sequence[Transferred], least_days: int) -> Fused:
     days = absolute.value.size
     today = np.broadcast_to(LAGS == 0, (days, LAGS.size))
     day_weights = np.stack([today, *(one.weights for one in carried)], axis=1).astype(float)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.bridge.noise import Noise
-from radcal_pipeline.assess.bridge.relative import LAGS, WINDOW_DAYS, Relative, window
+from radcal_pipeline.assess.transfer.noise import Noise
+from radcal_pipeline.assess.transfer.relative import LAGS, WINDOW_DAYS, Relative, window
 
 _UNKNOWN_DB2 = 1e9
 _INNOVATION_SIGMAS = 2.5  # a larger innovation shows that the offset moved
@@ -34,7 +34,7 @@ class Absolute:
 
 
 @dataclass(frozen=True)
-class Carried:
+class Transferred:
     """The bias on each day by one series, from other days as references. NaN without any."""
 
     name: str
@@ -96,7 +96,7 @@ def _jumps(noise: Noise, offsets: NDArray, variances: NDArray) -> NDArray:
     return jumps
 
 
-def carry(series: Relative, noise: Noise, absolute: Absolute) -> Carried:
+def carry(series: Relative, noise: Noise, absolute: Absolute) -> Transferred:
     offsets = window(series.value - absolute.value)
     paired = series.alike(WINDOW_DAYS, WINDOW_DAYS) & np.isfinite(offsets + window(absolute.error))
     offsets, shared = np.where(paired, offsets, 0), np.where(paired, window(absolute.error**2), 0)
@@ -129,7 +129,7 @@ def carry(series: Relative, noise: Noise, absolute: Absolute) -> Carried:
     own = np.maximum(variance - (weights**2 * shared).sum(axis=1), 0)
     today = 1 / variances[:, WINDOW_DAYS]
     with_today = 1 / variance + today
-    return Carried(
+    return Transferred(
         series.name,
         value=series.value - offset,
         weights=weights,

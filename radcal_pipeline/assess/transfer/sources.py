@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.bridge.offsets import METER_SHARE, Absolute
-from radcal_pipeline.assess.bridge.relative import NoisePrior, Relative
 from radcal_pipeline.assess.history import around, earlier, row_medians
 from radcal_pipeline.assess.neighbours.sharing import SHARED_PART, VIA_NEIGHBOURS
+from radcal_pipeline.assess.transfer.offsets import METER_SHARE, Absolute
+from radcal_pipeline.assess.transfer.relative import NoisePrior, Relative
 from radcal_pipeline.methods.evidence.absolute import ZDR_METHODS, absolute_zdr, weighted_mean
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
 
