@@ -181,7 +181,7 @@ def _add_for_sun(
     volume: Volume, holders: list[Fetched], task: HourTask, result: HourResult
 ) -> None:
     with suppress(UnfitError), np.errstate(all="ignore"):
-        outcomes: Outcomes = {SUN.name: low_hits(volume, task.settings[SUN.limits])}
+        outcomes: Outcomes = {SUN.name: low_hits(volume, task.settings[SUN.settings])}
         _keep_notes(volume, holders, result)
         _add_outcomes(result, volume, outcomes)
         result.record.sun_volumes += 1
