@@ -10,19 +10,17 @@ import typer
 from radcal_pipeline.cli import (
     correct,
     demo,
-    drop,
     explain,
-    export,
     inspect,
     logbook,
     notify,
-    reduce,
-    report,
+    publish,
     run,
     satellite,
     serve,
     sphere,
     status,
+    upkeep,
 )
 from radcal_pipeline.errors import RadcalError, exit_status
 from radcal_pipeline.text import printable
@@ -37,8 +35,8 @@ app = typer.Typer(
 for _command in (
     demo.demo,
     run.run,
-    reduce.reduce,
-    drop.drop,
+    upkeep.reduce,
+    upkeep.drop,
     satellite.satellite,
     serve.serve,
     notify.notify,
@@ -48,8 +46,8 @@ for _command in (
     inspect.inspect,
     status.status,
     explain.explain,
-    report.report,
-    export.export,
+    publish.report,
+    publish.export,
     correct.correct,
     sphere.sphere,
 ):

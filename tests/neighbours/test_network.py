@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from radcal_pipeline import open_store, reduce
-from radcal_pipeline.cli.drop import drop
+from radcal_pipeline.cli.upkeep import drop
 from radcal_pipeline.report.html.publish import write_report
 from radcal_pipeline.report.status import status
 from radcal_pipeline.series import Reason

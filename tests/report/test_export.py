@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 from radcal_pipeline import UsageError
-from radcal_pipeline.cli.export import export as export_command
+from radcal_pipeline.cli.publish import export as export_command
 from radcal_pipeline.report.cells import as_cell
 from radcal_pipeline.report.export import export
 from radcal_pipeline.store.opening import Store

@@ -6,7 +6,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from radcal_pipeline.cli.report import report
+from radcal_pipeline.cli.publish import report
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.report.html import publish

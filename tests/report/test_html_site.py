@@ -10,7 +10,7 @@ from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.report.alerts import alerts
 from radcal_pipeline.report.html.publish import write_report
-from radcal_pipeline.report.html.trends import running_median
+from radcal_pipeline.report.html.timelines import running_median
 from radcal_pipeline.store.logbook import Acknowledgement, Logbook, Visit
 from radcal_pipeline.store.records import AlertRecord
 from radcal_pipeline.store.schema import day_number

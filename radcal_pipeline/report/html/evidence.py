@@ -14,8 +14,8 @@ from radcal_pipeline.methods.rca.cubes import AZIMUTH, RING, RcaSettings
 from radcal_pipeline.methods.sun.crossings import SunDay
 from radcal_pipeline.methods.sun.hits import HITS, SPIKES
 from radcal_pipeline.methods.sun.settings import SunSettings
-from radcal_pipeline.report.html.embedding import numbers
 from radcal_pipeline.report.html.history import History
+from radcal_pipeline.report.html.wording import numbers
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.statistics.histograms import ratio, without_comb
 from radcal_pipeline.store.cubes import StoredDays

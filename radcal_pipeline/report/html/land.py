@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.physics.geometry import wrap_deg
-from radcal_pipeline.report.html.embedding import numbers
+from radcal_pipeline.report.html.wording import numbers
 
 _CELLS_PER_DEG = 12
 _BREAK = -32768

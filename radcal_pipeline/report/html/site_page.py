@@ -1,27 +1,35 @@
 """What a site's page is made from."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
+import numpy as np
+
+from radcal_pipeline import self_report
 from radcal_pipeline.assess.neighbours.matching import PairSettings
+from radcal_pipeline.assess.reasons import in_words
 from radcal_pipeline.assess.tolerances import Tolerances
+from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.report.html import (
-    coverage,
+    comparisons,
     equipment,
     evidence,
-    neighbours,
     quantities,
     timelines,
-    trends,
     weather,
 )
-from radcal_pipeline.report.html.history import HOURLY
-from radcal_pipeline.report.html.reported import settings_of
-from radcal_pipeline.report.html.scatters import satellite_scatters
+from radcal_pipeline.report.html.equipment import SETTINGS
+from radcal_pipeline.report.html.history import HOURLY, History
 from radcal_pipeline.report.html.summary import Summary
+from radcal_pipeline.report.html.wording import true_minus
+from radcal_pipeline.report.troubles import Trouble, is_troubled, read_troubles
+from radcal_pipeline.series import Reason
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files
 
+_MOST_OBJECTS = 20
 _PANELS = {
     "measured": quantities.MEASURED,
     "surroundings": equipment.SURROUNDINGS,
@@ -30,22 +38,79 @@ _PANELS = {
 _MONTHLY = [each for each in quantities.MEASURED if each is not quantities.SUN_POWER]
 
 
+@dataclass(frozen=True)
+class MethodDays:
+    method: str
+    days: int  # with an estimate
+    ran: bool
+    reasons: list[tuple[str, int]]  # for the other days with volumes, commonest first
+
+
+def _method_days(history: History) -> list[MethodDays]:
+    found, days = [], history.with_data
+    for method in METHODS.values():
+        codes = history.series[method.status][days].astype(int)
+        counts = np.bincount(codes, minlength=len(Reason))
+        reasons = [
+            (in_words(method.name, code).why, int(counts[code]))
+            for code in np.argsort(-counts, kind="stable")
+            if counts[code] and code != Reason.ESTIMATED
+        ]
+        name, ran = method.name.replace("_", " "), bool((codes != Reason.NOT_PROCESSED).any())
+        found.append(MethodDays(name, int(counts[Reason.ESTIMATED]), ran, reasons))
+    return found
+
+
+def _troubles(files: Files, history: History) -> list[Trouble]:
+    """The latest objects that were rejected, damaged or left for the next run."""
+    latest = np.flatnonzero(is_troubled(history.series))[::-1][:_MOST_OBJECTS]
+    site_days = [(history.site.name, history.day(position)) for position in latest]
+    return list(read_troubles(files, site_days))[:_MOST_OBJECTS]
+
+
+@dataclass(frozen=True)
+class Setting:
+    title: str
+    latest: str
+    since: date  # at the latest, if it never changed
+    before: str | None
+    changes: int
+
+
+def _reported_settings(history: History) -> list[Setting]:
+    found = []
+    for name, (title, form) in SETTINGS.items():
+        known = history.known(name)
+        values, which = np.unique(history.series[name][known], return_inverse=True)
+        if not known.size or (name == "redundant_channel" and not values.any()):
+            continue
+        words = [
+            self_report.in_words(name, value) or true_minus(form.format(value)) for value in values
+        ]
+        daily = np.array(words)[which]
+        changes = np.flatnonzero(daily[1:] != daily[:-1]) + 1
+        last = changes.max(initial=0)
+        before = str(daily[last - 1]) if last else None
+        found.append(Setting(title, str(daily[-1]), history.day(known[last]), before, changes.size))
+    return found
+
+
 def site_values(
-    files: Files, summary: Summary, links: Sequence[neighbours.Link], settings: Settings
+    files: Files, summary: Summary, links: Sequence[comparisons.Link], settings: Settings
 ) -> dict[str, Any]:
     history, tolerances = summary.history, settings[Tolerances]
     sources = files, history, settings
-    monthly = {each: trends.by_month(history, each, tolerances) for each in _MONTHLY}
+    monthly = {each: timelines.by_month(history, each, tolerances) for each in _MONTHLY}
     return {
         "summary": summary,
-        "window_days": trends.WINDOW_DAYS,
+        "window_days": timelines.WINDOW_DAYS,
         "monthly": {quantity: months for quantity, months in monthly.items() if months},
         "months": sorted({month for months in monthly.values() for month in months}, reverse=True),
-        "settings": settings_of(history),
+        "settings": _reported_settings(history),
         "links": links,
-        "yields": coverage.yields(history),
-        "troubles": coverage.troubles(files, history),
-        "most_troubles": coverage.MOST_OBJECTS,
+        "methods": _method_days(history),
+        "troubles": _troubles(files, history),
+        "most_troubles": _MOST_OBJECTS,
         "data": {
             **{
                 part: [timelines.daily_panel(summary, each, tolerances) for each in members]
@@ -61,8 +126,8 @@ def site_values(
             "sun": evidence.sun_hits(*sources),
             "noise": evidence.noise_by_azimuth(files, history),
             "scatters": [
-                *neighbours.scatters(files, history, links, settings[PairSettings]),
-                *satellite_scatters(*sources),
+                *comparisons.neighbour_scatters(files, history, links, settings[PairSettings]),
+                *comparisons.satellite_scatters(*sources),
             ],
         },
     }

@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 from radcal_pipeline.methods import melting_layer, zdr_azimuth
 from radcal_pipeline.methods.dry_snow import DrySnowSettings, snow_levels
 from radcal_pipeline.methods.evidence.profile import DBZ_CLASS, HEIGHT, PROFILE, Profile, classes
-from radcal_pipeline.report.html.embedding import numbers
 from radcal_pipeline.report.html.evidence import day_cubes, stored_day
 from radcal_pipeline.report.html.history import History
 from radcal_pipeline.report.html.quantities import ZDR_SOURCES
-from radcal_pipeline.report.html.wording import amount
+from radcal_pipeline.report.html.wording import amount, numbers
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.statistics.histograms import ratio
 from radcal_pipeline.statistics.samples import finite_median

@@ -1,4 +1,4 @@
-"""`radcal drop`."""
+"""`radcal reduce` and `radcal drop`, which change a store and read no volume."""
 
 from typing import Annotated
 
@@ -6,7 +6,31 @@ from typer import Argument, Option
 
 from radcal_pipeline.cli import options
 from radcal_pipeline.cli.progress import stoppable
-from radcal_pipeline.text import printable
+from radcal_pipeline.text import counted, printable
+
+
+def reduce(
+    store: options.Store,
+    config: options.Config = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    reset_baseline: Annotated[
+        str | None,
+        Option(metavar="A,B", help="Choose the RCA baseline of these sites (or `all`) afresh."),
+    ] = None,
+) -> None:
+    """Make a store's series again from its cubes. No volume is read."""
+    from radcal_pipeline.pipeline.reduce.update import reduce as reduce_store
+
+    with stoppable("Run the same command to finish."):
+        days = reduce_store(
+            store,
+            config=config,
+            workers=workers,
+            scheduler=scheduler,
+            reset_baseline=reset_baseline,
+        )
+    print(f"Reduced {counted(days, 'site-day')}.")
 
 
 def drop(

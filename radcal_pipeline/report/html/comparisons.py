@@ -1,4 +1,4 @@
-"""The links between radars: lines on the map, and the matched cells behind a site's."""
+"""A radar's Z against its neighbours' and the satellite's: lines on the map, and scatter plots."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -7,24 +7,29 @@ from datetime import date
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from radcal_pipeline.assess.neighbours.matching import PairSettings, match
 from radcal_pipeline.assess.neighbours.pairs import ZDR, Z
 from radcal_pipeline.assess.neighbours.solution import BIAS, PAIR_CLOSURE
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
-from radcal_pipeline.report.html.embedding import plot_text
+from radcal_pipeline.methods.base import UnfitError
 from radcal_pipeline.report.html.folder import page_stem
 from radcal_pipeline.report.html.history import History
-from radcal_pipeline.report.html.scatters import scatter
-from radcal_pipeline.report.html.wording import amount
+from radcal_pipeline.report.html.wording import amount, numbers, plot_text
+from radcal_pipeline.satellite.bias import NAME, compare
+from radcal_pipeline.satellite.settings import SatelliteSettings
+from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.opening import Store
+from radcal_pipeline.store.overpasses import read_overpasses
 from radcal_pipeline.store.pairs import DAYS, PairTable, read_cells
 from radcal_pipeline.store.schema import day_number
 from radcal_pipeline.text import counted, printable
 
 _MOST_PLOTTED = 3
 _READ = (*Z.series.variables, *ZDR.series.variables[:2], PAIR_CLOSURE.name)
+_MOST_POINTS = 1000  # of each group, to keep the page light
 
 
 @dataclass(frozen=True)
@@ -85,7 +90,7 @@ def map_lines(
     return list(lines.values())
 
 
-def scatters(
+def neighbour_scatters(
     files: Files, history: History, links: Sequence[Link], limits: PairSettings
 ) -> list[dict[str, Any]]:
     """Both radars' Z in the cells behind a site's fullest links."""
@@ -101,7 +106,7 @@ def scatters(
             f"from {counted(len(a), 'cell')} matched in place, height, time and beam size."
         )
         plots.append(
-            scatter(
+            _scatter(
                 f"neighbour-{link.index}",
                 f"Against {printable(link.neighbour)}",
                 caption,
@@ -109,6 +114,66 @@ def scatters(
                 (b["dbz"], a["dbz"]),
                 {"matched cells": np.ones(len(a), bool)},
                 link.z,
+            )
+        )
+    return plots
+
+
+def _scatter(
+    name: str,
+    title: str,
+    caption: str,
+    other: str,
+    dbz: tuple[NDArray, NDArray],
+    groups: Mapping[str, NDArray],
+    difference_db: float,
+) -> dict[str, Any]:
+    """One of a page's `scatters`. `dbz` is the `other` radar's Z, then this one's.
+
+    `groups` are masks by their labels. The last gave `difference_db`; the others are drawn faintly.
+    A site's name in `title` or `caption` must have been made `printable`.
+    """
+
+    def points(label: str, mask: NDArray) -> dict[str, Any]:
+        shown = np.flatnonzero(mask)[:: -(-int(mask.sum()) // _MOST_POINTS)]
+        x, y = (numbers(values[shown], 1) for values in dbz)
+        return {"label": plot_text(label), "x": x, "y": y}
+
+    return {
+        "id": f"scatter-{name}",
+        "title": title,
+        "caption": caption,
+        "other": plot_text(other),
+        "difference": float(difference_db),
+        "groups": [points(label, mask) for label, mask in groups.items() if mask.any()],
+    }
+
+
+def satellite_scatters(files: Files, history: History, settings: Settings) -> list[dict[str, Any]]:
+    """The overpasses of the latest day on which one gave a value."""
+    known, site, plots = history.known(NAME), history.site, []
+    if not known.size:
+        return []
+    for overpass in read_overpasses(files, site.name, [history.day(known[-1])])[0]:
+        try:
+            found = compare(overpass, site.band, settings[SatelliteSettings])
+        except UnfitError:
+            continue
+        kind = "dry snow" if overpass.matches["snow"][found.used].any() else "rain"
+        caption = (
+            f"{overpass.time:%Y-%m-%d %H:%M} UTC, {overpass.product} {overpass.version}. The radar "
+            f"minus GPM is {amount(found.bias_db, 'dB', found.error_db)}, from "
+            f"{counted(int(found.used.sum()), 'matched volume')} of {kind}."
+        )
+        plots.append(
+            _scatter(
+                f"satellite-{overpass.time:%H%M}",
+                "Against the satellite",
+                caption,
+                f"GPM, at {site.band or 'S'} band",
+                (found.satellite_dbz, found.ground_dbz),
+                {"left out": ~found.used, "used": found.used},
+                found.bias_db,
             )
         )
     return plots
