@@ -24,7 +24,7 @@ from benchmarks.measuring import (
 )
 from radcal_pipeline import read_volume
 from radcal_pipeline.archive.keys import Entry
-from radcal_pipeline.methods.sun.low import sun_is_low
+from radcal_pipeline.methods.sun.hits import sun_is_low
 from radcal_pipeline.pipeline.estimate import estimate
 from radcal_pipeline.pipeline.plan.thinning import picked_times
 from radcal_pipeline.readers.stations import stations

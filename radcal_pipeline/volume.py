@@ -245,6 +245,31 @@ class Gates:
 
 
 @dataclass(frozen=True)
+class Capabilities:
+    """What a format's files can give, and at what cost. The defaults promise nothing."""
+
+    one_file: bool = False  # a file is a whole volume, so another of the same time is a copy
+    costly_cuts: bool = False  # each cut is fetched and decompressed only when it is asked for
+    far_gates: bool = False  # the lowest cut always has reflectivity far enough out for the sun
+    dwell_deg: float | None = None  # turned while a ray is averaged; None for the rays' spacing
+    beamwidth_deg: float | None = None  # of every such radar, where a file's own may be stale
+    bandwidth_mhz: tuple[float, float] | None = None  # of the short and long pulses' filters
+
+
+# The bandwidths are a WSR-88D's, as Holleman's scansun_nexrad takes them.
+_CAPABILITIES = {
+    "Level II": Capabilities(
+        one_file=True,
+        costly_cuts=True,
+        far_gates=True,
+        dwell_deg=1.0,
+        beamwidth_deg=0.93,
+        bandwidth_mhz=(0.714, 0.252),
+    )
+}
+
+
+@dataclass(frozen=True)
 class Header:
     """Where and when a volume was scanned, and what the radar believed of itself."""
 
@@ -270,6 +295,10 @@ class Header:
     per_radial_noise: bool = False
     report: SelfReport = field(default_factory=SelfReport)
     identifiers: tuple[str, ...] = ()  # all that the file calls the radar, as in WMO:06475
+
+    @property
+    def capabilities(self) -> Capabilities:
+        return _CAPABILITIES.get(self.format, Capabilities())
 
 
 class SweepSource(Protocol):

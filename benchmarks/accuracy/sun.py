@@ -17,7 +17,7 @@ from radcal_pipeline.settings import Settings
 NAMES = ("azimuth_offset", "elevation_offset", "zdr", "power")
 HEADINGS = ("Azimuth (deg)", "Elevation (deg)", "ZDR (dB)", "Power (dB)")
 SETTINGS = SunSettings()
-# From sun_power to dB over one solar flux unit, for the reference radar of methods/sun/scale.py.
+# From sun_power to dB over one solar flux unit, for the reference radar of methods/sun/rays.py.
 TO_SFU_DB = 48.7
 WITH_SUN = ("KTLX1999", "KDOX2011", "PAHG2019", "KABX2019", "KABX2020", "KDMX2025")
 WITH_RAIN = ("KLOT202106", "KLBB2016", "KTLX1999", "40_20181220_0606", "2014-08", "SUR")

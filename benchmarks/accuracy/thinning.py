@@ -10,8 +10,7 @@ import pandas as pd
 from benchmarks.accuracy.sun import HEADINGS, NAMES, SETTINGS, as_stored, scatter, table
 from radcal_pipeline.methods.sun.crossings import SunDay
 from radcal_pipeline.methods.sun.fit import fit_hits
-from radcal_pipeline.methods.sun.hits import SPIKES
-from radcal_pipeline.methods.sun.low import HIGHEST_CUT_DEG, sun_is_low
+from radcal_pipeline.methods.sun.hits import HIGHEST_CUT_DEG, SPIKES, sun_is_low
 from radcal_pipeline.simulate import LOWEST_CUT, Bragg, Faults, Rain, Snow, Storms, write_volume
 from tests.archives import run_here, series
 from tests.neighbours.networks import radar_of

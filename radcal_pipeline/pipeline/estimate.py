@@ -11,7 +11,7 @@ from radcal_pipeline.archive.listing import Listing
 from radcal_pipeline.archive.location import Location
 from radcal_pipeline.archive.ranged import STEPS
 from radcal_pipeline.methods.catalog import select
-from radcal_pipeline.methods.sun.low import SHARE_OF_DAY, sun_is_low
+from radcal_pipeline.methods.sun.hits import SHARE_OF_DAY, sun_is_low
 from radcal_pipeline.methods.sun.method import SUN
 from radcal_pipeline.pipeline.cluster.executor import Executor
 from radcal_pipeline.pipeline.map.hour import HourTask

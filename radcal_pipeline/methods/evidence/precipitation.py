@@ -123,8 +123,8 @@ def require_precipitation(scan: Scan) -> None:
 def _cuts_worth_decoding(scan: Scan) -> list[Cut]:
     """Widespread precipitation gives far more gates than any error needs, and the most bzip2."""
     cuts, limits = cuts_between(scan, (-90, 90)), scan.settings[PrecipitationSettings]
-    level2 = scan.volume.header.format == "Level II"
-    if not level2 or scan.once(precipitation_fraction) <= limits.widespread_fraction:
+    costly = scan.volume.header.capabilities.costly_cuts
+    if not costly or scan.once(precipitation_fraction) <= limits.widespread_fraction:
         return cuts
     spaced = [scan.once(lowest_sweep).cut]
     for cut in sorted(cuts, key=lambda cut: cut.elevation_deg):

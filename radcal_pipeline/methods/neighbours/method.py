@@ -46,8 +46,8 @@ def _first_sweep(scan: Scan, limits: NeighbourSettings) -> Sweep:
 
 
 def _more_cuts_are_cheap(scan: Scan) -> bool:
-    """Level II's cuts cost their bzip2, so they are taken only when the rain methods take them."""
-    if scan.volume.header.format != "Level II":
+    """Costly cuts are taken only when the rain methods take them."""
+    if not scan.volume.header.capabilities.costly_cuts:
         return True
     try:
         require_precipitation(scan)

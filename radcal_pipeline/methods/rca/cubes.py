@@ -89,7 +89,10 @@ def top_gates(tallies: NDArray, map_cells: NDArray | int, limits: RcaSettings) -
 
 
 def level_dbz(counts: NDArray, above: NDArray) -> tuple[NDArray, NDArray]:
-    """The reflectivity that so many gates exceed, and its counting error."""
+    """The reflectivity in dBZ that `above` gates of a (period, DBZ_BIN) histogram exceed.
+
+    Its error is half the span of the levels that `above` +- sqrt(`above`) gates exceed.
+    """
     under, spread = counts.sum(axis=-1) - above, np.sqrt(above)
     low, level, high = value_at_rank(counts, DBZ_BIN.values, under - spread, under, under + spread)
     return np.where(above > 0, level, np.nan), (high - low) / 2

@@ -47,7 +47,8 @@ class Crossings:
 def _peaks(hits: Hits, spike: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray]:
     """Each spike's rough centre, its fitted peak, that peak's error, and the misfit in dB.
 
-    With the width known, P + fall x^2 is a straight line in x whose slope places the peak.
+    With the width known, P + fall x^2 is a straight line in x, and the peak lies at
+    slope / (2 fall). `spike` numbers each hit's spike; the results are (spike,), angles in degrees.
     """
 
     def total(values: NDArray) -> NDArray:

@@ -61,7 +61,7 @@ class SunFit:
 
 @dataclass(frozen=True)
 class Hits:
-    """Hits in the model's terms."""
+    """Hits in the model's terms. Arrays are (hit,); angles are in degrees and powers in dB."""
 
     azimuth: NDArray  # antenna minus sun
     elevation: NDArray  # antenna minus refracted sun
@@ -110,7 +110,15 @@ def _densest(values: NDArray, half_width: float) -> float:
 
 
 def fit_hits(hits: Hits, limits: SunSettings) -> SunFit | None:
-    """None unless there are enough hits, spread in both angles, and they look like the sun."""
+    """Fit P0, x0 and y0 by Gauss-Newton steps with robust weights.
+
+    With fx and fy the falls in dB per square degree, a hit's residual is
+    P + fx (x - x0)^2 + fy (y - y0)^2 - P0, and its row of the (hit, 3) design matrix is
+    (1, 2 fx (x - x0), 2 fy (y - y0)). Its variance is that of the sun's flicker, of the background
+    that was taken away, and of the antenna's jitter times the beam's slope there.
+
+    Returns None unless there are enough hits, spread in both angles, that look like the sun.
+    """
     hits = hits[np.abs(hits.elevation) <= 2 * _MAX_ELEVATION_OFFSET_DEG]
     if hits.power.size < limits.min_hits:
         return None

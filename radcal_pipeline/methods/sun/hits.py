@@ -1,4 +1,13 @@
-"""The sun's map step: spikes near the sun become hits, and spikes far from it mark interferers."""
+"""The sun's map step: spikes near the sun become hits, and spikes far from it mark interferers.
+
+A hit is one ray that shows the sun, and a crossing is one pass of the antenna through it. The sun
+passes each cut within minutes, so a volume every half hour would miss most hits. Nine in ten lie in
+the cuts up to 5.1 deg, which it passes in 40 minutes twice a day: `low_hits` takes those from the
+volumes that a thinned run skips.
+"""
+
+from collections.abc import Sequence
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +65,10 @@ _HALF_A_CUT_S = 15.0
 _OUT_OF_BEAM_DEG = 3.0
 _SAME_BEARING_DEG = 0.75
 _OVERSAMPLED_DEG = 0.6
+HIGHEST_CUT_DEG = 5.5
+SHARE_OF_DAY = 0.06  # for which the sun is that low, in the middle latitudes
+_SUNRISE_DEG, _HALF_A_BEAM_DEG = -1.5, 0.5  # geometric, and seen from a hill
+_SINCE_START = np.array([0, 5], "timedelta64[m]")
 
 
 def _ray_power(sweep: Sweep, rays: Mask, header: Header, limits: SunSettings) -> RayPower | None:
@@ -102,7 +115,7 @@ def find_hits(
     tables = []
     for index in np.flatnonzero(near & (sun.elevation_deg <= highest_deg)):
         tables += _hits(volume, sun.cuts[index], float(sun.azimuth_deg[index]), limits)
-    if not tables and header.format != "Level II":
+    if not tables and not header.capabilities.far_gates:
         _require_far_gates(volume.sweep(sun.lowest), limits)
     elif not header.per_radial_noise and not sun.in_beam.all():
         witness = sun.cuts[int(np.where(sun.in_beam, np.inf, sun.miss_deg).argmin())]
@@ -201,3 +214,18 @@ def _fixed_spikes(
         counts[0, bearing] = 1
         counts[1, bearing[rays.rise_db >= limits.min_peak_rise_db]] = 1
     return counts
+
+
+def sun_is_low(
+    start: datetime, place: Sequence[float], highest_cut_deg: float = HIGHEST_CUT_DEG
+) -> bool:
+    """Whether a volume begun then, at a latitude and longitude, may have the sun in a low cut."""
+    _, elevation = sun_position(np.datetime64(start) + _SINCE_START, place[0], place[1])
+    under = elevation.min() <= highest_cut_deg + _HALF_A_BEAM_DEG
+    return bool(under and elevation.max() >= _SUNRISE_DEG)
+
+
+def low_hits(volume: Volume, limits: SunSettings) -> Arrays:
+    """The sun's share of the cubes from the sectors that hold it. No whole sweep is decoded."""
+    hits = find_hits(volume, SunCuts(volume), limits, HIGHEST_CUT_DEG)
+    return {HITS.name: hits, SPIKES.name: SPIKES.empty()}

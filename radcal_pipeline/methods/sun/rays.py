@@ -1,17 +1,24 @@
-"""The power that reaches each ray from outside the radar, and the spikes in it."""
+"""The power that reaches each ray from outside the radar, and the spikes in it.
+
+Powers are put on the scale of one reference radar, so that sound radars read the sun alike.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.sun.scale import to_reference_db, transmit_zdr_db
+from radcal_pipeline.methods.evidence.base_sweep import pulse_of
 from radcal_pipeline.methods.sun.settings import SunSettings
 from radcal_pipeline.physics.geometry import wrap_deg
+from radcal_pipeline.physics.zdr_budget import transmit_bias_db
 from radcal_pipeline.statistics.samples import finite_median
 from radcal_pipeline.volume import Floats, Header, Mask, Sweep
 
 WSR88D_BEAM_DEG = 0.93
+# Powers are stated as a usual WSR-88D would read them.
+_REFERENCE_KW, _REFERENCE_US, _REFERENCE_MHZ = 200.0, 1.57, 2800.0
+_REFERENCE_GAIN_DB, _REFERENCE_FILTER_LOSS_DB = 45.0, 0.5
 
 
 @dataclass(frozen=True)
@@ -27,9 +34,42 @@ class RayPower:
 
 
 def beam_scale(header: Header) -> float:
-    """The beam's width over a WSR-88D's. Level II's own figure is often absent or stale."""
-    own = header.format != "Level II" and np.isfinite(header.beamwidth_deg)
-    return header.beamwidth_deg / WSR88D_BEAM_DEG if own else 1.0
+    """The beam's width over a WSR-88D's; 1 if it is not known."""
+    width_deg = header.capabilities.beamwidth_deg or header.beamwidth_deg
+    return width_deg / WSR88D_BEAM_DEG if np.isfinite(width_deg) else 1.0
+
+
+def to_reference_db(header: Header) -> float:
+    """What to add to the sun's reflectivity, so that only its flux and the receiver's error stay.
+
+    The radar constant divides by power x pulse x gain^2, and makes up the matched filter's loss,
+    none of which the sun needs. The sun's power grows with bandwidth x gain x wavelength^2. A
+    term that the file does not give is left out.
+    """
+    report, pulse = header.report, header.pulse_width_us / _REFERENCE_US
+    bandwidth = header.capabilities.bandwidth_mhz
+    narrowing = bandwidth[0] / bandwidth[pulse_of(header)] if bandwidth else pulse
+    terms = (
+        10 * np.log10(header.tx_power_h_kw / _REFERENCE_KW),
+        10 * np.log10(pulse * narrowing),
+        report.antenna_gain
+        - _REFERENCE_GAIN_DB
+        + 20 * np.log10(header.frequency_mhz / _REFERENCE_MHZ),
+        _REFERENCE_FILTER_LOSS_DB - report.filter_loss,
+    )
+    return float(np.nansum(terms))
+
+
+def transmit_zdr_db(header: Header) -> float:
+    """The part of the system ZDR that an echo meets on its way out, and the sun never does.
+
+    It is the transmitter's imbalance and one of the two passes through the antenna (Melnikov 2015
+    eq. 5.1). The two powers stand in for an imbalance that is not reported.
+    """
+    imbalance = header.report.tx_imbalance
+    if np.isnan(imbalance):
+        imbalance = transmit_bias_db(header.tx_power_h_kw, header.tx_power_v_kw)
+    return float(np.nansum([imbalance, header.report.sun_bias]))
 
 
 def _excess_dbm(noise_dbm: Floats, background_dbm: float) -> Floats:
@@ -38,7 +78,11 @@ def _excess_dbm(noise_dbm: Floats, background_dbm: float) -> Floats:
 
 
 def from_noise(sweep: Sweep, rays: Mask, header: Header) -> RayPower | None:
-    """Since build 14 the noise is estimated for each radial, and the sun goes into the estimate."""
+    """Since build 14 the noise is estimated for each radial, and the sun goes into the estimate.
+
+    With N a ray's noise and B the median noise of the rays given, both in mW, the power is
+    10 log10((N - B) / B) + dBZ0, on the reference radar's scale.
+    """
     share = sweep.cut.surveillance_share
     if sweep.noise_h_dbm is None or sweep.noise_v_dbm is None or np.isnan(share):
         return None

@@ -7,8 +7,7 @@ correction undone it is the same at every gate (Kim 2022 section 3.3; Huuskonen 
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.sun.rays import RayPower, beam_scale
-from radcal_pipeline.methods.sun.scale import to_reference_db, transmit_zdr_db
+from radcal_pipeline.methods.sun.rays import RayPower, beam_scale, to_reference_db, transmit_zdr_db
 from radcal_pipeline.methods.sun.settings import SunSettings
 from radcal_pipeline.physics.geometry import wrap_deg
 from radcal_pipeline.statistics.samples import finite_median
@@ -29,7 +28,7 @@ def from_reflectivity(
     sweep: Sweep, rays: Mask, header: Header, limits: SunSettings
 ) -> RayPower | None:
     """Rays with no flat signal have no rise and no power."""
-    level2, gates = header.format == "Level II", sweep.gates(limits.min_range_km)
+    gates = sweep.gates(limits.min_range_km)
     share = sweep.cut.surveillance_share
     if not sweep.has("DBZH") or np.isnan(share) or sweep.azimuth_deg.size < 3:
         return None
@@ -65,6 +64,7 @@ def from_reflectivity(
         noise[:] = sweep.dbz0
     else:  # what a radar shows is no weaker than its noise, whatever was guessed from rain
         noise = np.where(np.isnan(noise), np.fmin(sweep.dbz0, power), noise)
+    dwell_deg = header.capabilities.dwell_deg
     power_h = power + to_reference_db(header)
     step_deg = float(np.median(np.abs(wrap_deg(np.diff(sweep.azimuth_deg)))))
     return RayPower(
@@ -75,7 +75,7 @@ def from_reflectivity(
         power_h=power_h,
         # The data's ZDR has the transmit path's bias taken out, which the sun never had.
         power_v=power_h - ratio - transmit_zdr_db(header),
-        dwell_deg=share if level2 else max(step_deg, 0.01),
+        dwell_deg=share * dwell_deg if dwell_deg else max(step_deg, 0.01),
     )
 
 

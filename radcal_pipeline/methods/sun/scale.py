@@ -21,8 +21,8 @@ def to_reference_db(header: Header) -> float:
     term that the file does not give is left out.
     """
     report, pulse = header.report, header.pulse_width_us / _REFERENCE_US
-    level2 = header.format == "Level II" and np.isfinite(pulse)
-    narrowing = _BANDWIDTH_MHZ[0] / _BANDWIDTH_MHZ[pulse_of(header)] if level2 else pulse
+    bandwidth = header.capabilities.bandwidth_mhz
+    narrowing = bandwidth[0] / bandwidth[pulse_of(header)] if bandwidth else pulse
     terms = (
         10 * np.log10(header.tx_power_h_kw / _REFERENCE_KW),
         10 * np.log10(pulse * narrowing),

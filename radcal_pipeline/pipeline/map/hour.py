@@ -13,7 +13,7 @@ from radcal_pipeline.archive.location import UNREACHABLE, Location, describe
 from radcal_pipeline.errors import BadDataError, TransientError
 from radcal_pipeline.methods.base import Scan, Site, UnfitError
 from radcal_pipeline.methods.catalog import METHODS
-from radcal_pipeline.methods.sun.low import low_hits, sun_is_low
+from radcal_pipeline.methods.sun.hits import low_hits, sun_is_low
 from radcal_pipeline.methods.sun.method import SUN
 from radcal_pipeline.pipeline.map.fetching import Fetched, fetch_volumes
 from radcal_pipeline.readers.detect import Part, open_part, require_a_sweep, volume_of
@@ -158,7 +158,7 @@ def _read(objects: list[Fetched], add: _Add, task: HourTask, result: HourResult)
     for held in objects:
         with _rejecting([held], result):
             part = open_part(held[1], task.site, limits)
-            if part.header.format == "Level II":
+            if part.header.capabilities.one_file:
                 return add(volume_of([part], limits), [held], task, result)
             parts.append(part)
             holders.append(held)

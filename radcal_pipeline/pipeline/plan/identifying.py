@@ -56,7 +56,7 @@ def identify(task: tuple[Location, Entry, ReaderSettings]) -> dict[str, Any]:
     except Exception as error:
         stream.confirm_unchanged()
         return {"rejected": describe(error)}
-    if isinstance(part, Recording) and header.format != "Level II":
+    if isinstance(part, Recording) and not header.capabilities.one_file:
         place = [
             round(deg, 4) if math.isfinite(deg) else None
             for deg in (header.latitude, header.longitude)
