@@ -6,8 +6,8 @@ import numpy as np
 
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.series import Arrays, Reason
-from radcal_pipeline.store.layout import is_current
 from radcal_pipeline.store.ledger import read_days
+from radcal_pipeline.store.manifest import is_current
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.revisions import outdated_hours
 from radcal_pipeline.store.schema import EPOCH

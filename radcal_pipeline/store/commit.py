@@ -13,10 +13,9 @@ from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.store import pending
 from radcal_pipeline.store.cubes import read_chunk
 from radcal_pipeline.store.files import Files
-from radcal_pipeline.store.lease import Lease
+from radcal_pipeline.store.lease import Lease, Permit
 from radcal_pipeline.store.ledger import DayRecord, HourRecord, day_key, read_days, site_key
 from radcal_pipeline.store.manifest import Manifest
-from radcal_pipeline.store.permit import Permit
 from radcal_pipeline.store.schema import cube_array, day_number
 
 # A lease leaves a file, so days this far apart share one. They are seldom written together.

@@ -6,8 +6,11 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.assess.neighbours.matching import Cells
 from radcal_pipeline.cubes import Cube
 from radcal_pipeline.errors import UsageError
+from radcal_pipeline.methods.neighbours.method import NEIGHBOURS
+from radcal_pipeline.methods.neighbours.table import SAMPLE
 from radcal_pipeline.store.arrays import DAMAGE_REMEDY, Array
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.ledger import DayRecord, read_days
@@ -67,3 +70,8 @@ class StoredDays:
         )
         values[~(self._finished(method) & listed[:, None])] = cube.fill
         return values.reshape(-1, *cube.shape)
+
+
+def read_cells(files: Files, site: str, index: int, day: date) -> Cells:
+    """What a site kept for its neighbours on one day."""
+    return Cells.of_hours(StoredDays(files, site, index, [day]).hours(NEIGHBOURS.name, SAMPLE))

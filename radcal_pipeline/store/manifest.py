@@ -1,8 +1,10 @@
-"""The root of the store: its sites, span and settings."""
+"""The root of the store: its sites, span and settings, and which site a file belongs to."""
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -10,6 +12,7 @@ import numpy as np
 
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.base import Site
+from radcal_pipeline.readers.identity import Register
 from radcal_pipeline.settings import Tables, without_format_1_defaults
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.schema import (
@@ -17,10 +20,13 @@ from radcal_pipeline.store.schema import (
     FORMAT_VERSION,
     POSITION,
     day_number,
+    outline,
 )
 from radcal_pipeline.text import suggestion
+from radcal_pipeline.volume import Header
 
 ROOT = "zarr.json"
+IDENTIFIERS_KEY = "ledger/identifiers.json"
 _OWN_NAMES = {
     ROOT,
     "leases",
@@ -181,3 +187,28 @@ class Manifest:
             "first_day": self.first_day and str(self.first_day),
             "last_day": self.last_day and str(self.last_day),
         }
+
+
+@cache
+def schema_digest() -> str:
+    return hashlib.sha256("\n".join(outline()).encode()).hexdigest()[:16]
+
+
+def is_current(manifest: Manifest) -> bool:
+    """Whether a store was last written with this release's variables and revisions."""
+    return manifest.schema == schema_digest()
+
+
+def read_register(files: Files, manifest: Manifest) -> Register:
+    places = {
+        site.name: (site.latitude, site.longitude) for site in map(manifest.site, manifest.sites)
+    }
+    return Register(files.get_json(IDENTIFIERS_KEY) or {}, places)
+
+
+def site_in_store(files: Files, header: Header) -> str:
+    """The name under which a run would file that volume."""
+    if not header.identifiers:
+        return header.site
+    register = read_register(files, Manifest.require(files))
+    return register.site_of(header.identifiers, (header.latitude, header.longitude))

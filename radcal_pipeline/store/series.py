@@ -1,16 +1,18 @@
-"""The `hourly`, `daily` and `network` arrays, changed in memory and written back by chunk."""
+"""The `hourly`, `daily`, `network` and `pairs` arrays, changed in memory and written by chunk."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.store.arrays import Array
 from radcal_pipeline.store.files import Files
-from radcal_pipeline.store.schema import SITES_PER_CHUNK, groups
+from radcal_pipeline.store.schema import PAIR_CHUNKS, SITES_PER_CHUNK, groups
 
 # Any update sets this, so where its chunk is absent the other variables' are too.
 _ALWAYS_SET = "volumes"
+_PAIR_SIDE, PAIR_DAYS = PAIR_CHUNKS[1:]
 
 
 class SeriesTable:
@@ -100,3 +102,60 @@ class SeriesTable:
             self._files.put_all(blobs, guard)
         self._chunks.clear()
         self._changed.clear()
+
+
+class PairTable:
+    """Every pair of the first `sites` sites, as (site, neighbour, day) arrays to change in place.
+
+    Only the step of the reduce that owns that span may write.
+    """
+
+    def __init__(
+        self, files: Files, sites: int, column: int, names: Iterable[str] | None = None
+    ) -> None:
+        every = groups()["pairs"].variables
+        self._files, self._sites, self._column = files, sites, column
+        self._arrays = {name: every[name] for name in names or every}
+        blocks = range(-(-sites // _PAIR_SIDE))
+        self._places = list(product(self._arrays, blocks, blocks))
+        shape = (len(blocks) * _PAIR_SIDE, len(blocks) * _PAIR_SIDE, PAIR_DAYS)
+        self._values = {
+            name: np.full(shape, array.fill, array.dtype) for name, array in self._arrays.items()
+        }
+        files.each(self._fetch, self._places)
+        self._stored = {name: values.copy() for name, values in self._values.items()}
+
+    def _key(self, place: tuple[str, int, int]) -> str:
+        return self._arrays[place[0]].key(*place[1:], self._column)
+
+    def _fetch(self, place: tuple[str, int, int]) -> None:
+        if (data := self._files.get(key := self._key(place))) is not None:
+            _chunk(self._values, place)[:] = self._arrays[place[0]].decode(data, key)
+
+    def day(self, name: str, number: int) -> NDArray:
+        """One day's (site, neighbour) matrix. Days are numbered from the epoch."""
+        return self._values[name][: self._sites, : self._sites, number - self._column * PAIR_DAYS]
+
+    def clear(self, number: int, sites: list[int]) -> None:
+        """Forget one day's pairs with any of those sites."""
+        for name, array in self._arrays.items():
+            matrix = self.day(name, number)
+            matrix[sites] = matrix[:, sites] = array.fill
+
+    def flush(self, guard: Callable[[], None]) -> None:
+        """Write the chunks that changed."""
+        blobs = {
+            self._key(place): self._arrays[place[0]].encode(_chunk(self._values, place))
+            for place in self._places
+            if not np.array_equal(
+                _chunk(self._values, place), _chunk(self._stored, place), equal_nan=True
+            )
+        }
+        self._files.put_all(blobs, guard)
+
+
+def _chunk(values: dict[str, NDArray], place: tuple[str, int, int]) -> NDArray:
+    name, row, column = place
+    return values[name][
+        row * _PAIR_SIDE : (row + 1) * _PAIR_SIDE, column * _PAIR_SIDE : (column + 1) * _PAIR_SIDE
+    ]

@@ -8,10 +8,10 @@ import pyart
 from radcal_pipeline.archive.location import Location
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.store.files import Files
-from radcal_pipeline.store.layout import write_layout
 from radcal_pipeline.store.manifest import Manifest
 from radcal_pipeline.store.schema import day_number
 from radcal_pipeline.store.series import SeriesTable
+from radcal_pipeline.store.writer import write_layout
 
 DAY = date(2024, 6, 10)
 Z, TOTAL, ZDR, PHIDP = (

@@ -20,8 +20,7 @@ from radcal_pipeline.pipeline.result import RunResult
 from radcal_pipeline.store import pending
 from radcal_pipeline.store.commit import day_lease
 from radcal_pipeline.store.files import Files
-from radcal_pipeline.store.lease import Lease
-from radcal_pipeline.store.permit import permit_for_run
+from radcal_pipeline.store.lease import Lease, permit_for_run
 from tests.archives import put, series
 from tests.faults.stores import assert_same_bytes, contents, run_core, small_source
 

@@ -13,7 +13,7 @@ from distributed import Client
 from radcal_pipeline import UsageError, run
 from radcal_pipeline.pipeline.map import job
 from radcal_pipeline.pipeline.reduce import update
-from radcal_pipeline.store import files, permit
+from radcal_pipeline.store import files, lease
 from radcal_pipeline.store.files import Files
 from tests.archives import assert_same_series
 from tests.faults.stores import assert_same_bytes, hourly_source, run_core
@@ -93,7 +93,7 @@ def refuse_writes():
 
 
 def move_to_another_machine():
-    _PATCH.setattr(permit, "machine", lambda: "elsewhere")
+    _PATCH.setattr(lease, "machine", lambda: "elsewhere")
 
 
 def die_before_renaming(flags, *places):

@@ -11,9 +11,8 @@ from radcal_pipeline.pipeline.reduce.steps import Steps
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.lease import Lease
 from radcal_pipeline.store.opening import Store
-from radcal_pipeline.store.pairs import DAYS, PairTable
 from radcal_pipeline.store.schema import day_number
-from radcal_pipeline.store.series import SeriesTable
+from radcal_pipeline.store.series import PAIR_DAYS, PairTable, SeriesTable
 from tests.archives import series
 from tests.report.html_stores import days_from, filled_store
 
@@ -33,7 +32,7 @@ def two_radars(path, evidence):
         sites[Site(name)] = days_from(date(2024, 1, 1), DAY.size), daily
     filled_store(path, sites)
     day = FIRST + SHARED_RAIN
-    table = PairTable(Store(path).files, 2, day // DAYS)
+    table = PairTable(Store(path).files, 2, day // PAIR_DAYS)
     table.day("z_difference", day)[:] = [[np.nan, 1.5], [-1.5, np.nan]]
     table.day("z_difference_error", day)[:] = [[np.nan, 0.3], [0.3, np.nan]]
     table.flush(lambda: None)

@@ -5,7 +5,7 @@ import pytest
 
 from radcal_pipeline import read_volume
 from radcal_pipeline.readers.identity import Register
-from radcal_pipeline.store.identifiers import site_in_store
+from radcal_pipeline.store.manifest import site_in_store
 from radcal_pipeline.store.opening import Store
 from tests.archives import run_here, series
 from tests.format_files import flat, odim

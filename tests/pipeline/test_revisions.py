@@ -13,8 +13,8 @@ from radcal_pipeline.methods.base import UnfitError
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.report.status import status
 from radcal_pipeline.series import Reason
-from radcal_pipeline.store import layout
 from radcal_pipeline.store.files import Files
+from radcal_pipeline.store.manifest import schema_digest
 from tests.archives import assert_same_series, put, run_here, series, small_volume
 
 VOLUME = "2024-06-01T06:00"
@@ -35,11 +35,11 @@ def revise(monkeypatch):
 
         new = replace(old, accumulate=accumulate, revision=old.revision + 1)
         monkeypatch.setitem(METHODS, name, new)
-        layout.schema_digest.cache_clear()
+        schema_digest.cache_clear()
         return calls
 
     yield revise
-    layout.schema_digest.cache_clear()
+    schema_digest.cache_clear()
 
 
 @pytest.fixture

@@ -14,13 +14,13 @@ from radcal_pipeline.series import Reason
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store import pending
 from radcal_pipeline.store.files import Files
-from radcal_pipeline.store.layout import write_layout
 from radcal_pipeline.store.ledger import DayRecord, HourRecord, day_key
 from radcal_pipeline.store.logbook import Logbook, Visit
 from radcal_pipeline.store.manifest import Manifest
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.schema import day_number
 from radcal_pipeline.store.series import SeriesTable
+from radcal_pipeline.store.writer import write_layout
 
 FIRST = date(2025, 3, 1)
 SITE = Site("KAAA", 35, -97)

@@ -20,11 +20,12 @@ from radcal_pipeline.report.html.wording import amount, numbers, plot_text
 from radcal_pipeline.satellite.bias import NAME, compare
 from radcal_pipeline.satellite.settings import SatelliteSettings
 from radcal_pipeline.settings import Settings
+from radcal_pipeline.store.cubes import read_cells
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.overpasses import read_overpasses
-from radcal_pipeline.store.pairs import DAYS, PairTable, read_cells
 from radcal_pipeline.store.schema import day_number
+from radcal_pipeline.store.series import PAIR_DAYS, PairTable
 from radcal_pipeline.text import counted, printable
 
 _MOST_PLOTTED = 3
@@ -60,7 +61,7 @@ def latest_links(store: Store, histories: Sequence[History]) -> Links:
     for history in histories:
         if (linked := np.flatnonzero(history.series[f"{BIAS.name}_count"])).size:
             day = history.day(linked[-1])
-            by_column[day_number(day) // DAYS].append((history.index, day))
+            by_column[day_number(day) // PAIR_DAYS].append((history.index, day))
     for column, site_days in by_column.items():
         table = PairTable(store.files, len(names), column, _READ)
         for site, day in site_days:
