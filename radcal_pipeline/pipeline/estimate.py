@@ -3,28 +3,19 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import timedelta
 from itertools import chain
+from typing import Any
 
 from radcal_pipeline.archive.keys import Entry, parse_name
-from radcal_pipeline.archive.listing import Listing
-from radcal_pipeline.archive.location import Location
 from radcal_pipeline.archive.ranged import STEPS
-from radcal_pipeline.methods.catalog import select
 from radcal_pipeline.methods.sun.hits import SHARE_OF_DAY, sun_is_low
 from radcal_pipeline.methods.sun.method import SUN
 from radcal_pipeline.pipeline.cluster.executor import Executor
 from radcal_pipeline.pipeline.map.hour import HourTask
 from radcal_pipeline.pipeline.plan.days import Plan
-from radcal_pipeline.pipeline.plan.hours import Hours
-from radcal_pipeline.pipeline.plan.identifying import Namer
-from radcal_pipeline.pipeline.plan.request import selection_of
-from radcal_pipeline.pipeline.plan.thinning import parse_every
+from radcal_pipeline.pipeline.plan.request import Request
 from radcal_pipeline.pipeline.result import RunResult
 from radcal_pipeline.readers.stations import stations
-from radcal_pipeline.settings import Config, Settings
-from radcal_pipeline.store.files import Files
-from radcal_pipeline.store.writer import Writer
 from radcal_pipeline.text import counted
 
 # CPU seconds for a volume, and for each MB of it, roughly. `make bench ONLY=day` checks them.
@@ -108,45 +99,22 @@ def _size(count: float) -> str:
     return counted(count, "byte")
 
 
-class _Unwritten(Writer):
-    def put(self, key: str, data: bytes) -> None:
-        """The names that the plan finds out are not kept."""
-
-
 def estimate(
     store: str | os.PathLike[str],
     source: str | os.PathLike[str],
     *,
-    sites: Sequence[str] | None = None,
-    start: str | None = None,
-    end: str | None = None,
-    methods: str = "all",
     workers: int | None = None,
     scheduler: str | None = None,
-    config: Config | None = None,
-    redo: bool = False,
-    every: str | timedelta | None = None,
+    **arguments: Any,
 ) -> Estimate:
     """For `run` with those arguments. Files without archive names are opened for their times."""
-    found, interval = Estimate(), parse_every(every)
-    origin, executor = Location.parse(source, "source"), Executor(workers, scheduler)
-    selection, names = selection_of(origin, sites, start, end), select(methods)
-    writer = _Unwritten(Files(Location.parse(store, "store")))
-    settings = writer.settings_for(None if config is None else Settings.of(config))
-    listing = Listing(origin, selection)
-    places = {name: place[:2] for name, place in stations().items()} | {
-        name: (site["latitude"], site["longitude"])
-        for name, site in writer.manifest.sites.items()
-        if site["latitude"] is not None
-    }
-    hours = Hours(origin, selection, names, settings, found.listing, _ignore, redo, interval)
-    with executor:
-        namer = Namer(origin, writer, executor, found.listing, settings, listing.check)
-        plan = Plan(hours, listing, namer, writer, _ignore, executor)
-        for task in chain.from_iterable(plan.days()):
+    with Executor(workers, scheduler) as executor:
+        found, request = Estimate(), Request.parse(store, source, **arguments)
+        places = {name: place[:2] for name, place in stations().items()} | {
+            name: (site["latitude"], site["longitude"])
+            for name, site in request.writer.manifest.sites.items()
+            if site["latitude"] is not None
+        }
+        for task in chain.from_iterable(Plan(request, executor, found.listing).days()):
             found.add(task, places.get(task.site))
     return found
-
-
-def _ignore(*_: object) -> None:
-    """In place of making room in the store, and of recording an empty hour."""

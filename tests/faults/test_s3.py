@@ -14,8 +14,8 @@ from radcal_pipeline.archive import location
 from radcal_pipeline.archive.listing import Listing, Selection
 from radcal_pipeline.archive.location import Location, describe
 from radcal_pipeline.pipeline.cluster.executor import Executor
-from radcal_pipeline.pipeline.plan.listings import list_days
-from radcal_pipeline.pipeline.plan.records import Records
+from radcal_pipeline.pipeline.plan.days import list_days
+from radcal_pipeline.pipeline.plan.hours import Records
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease
 from radcal_pipeline.store.ledger import DayRecord, HourRecord, day_key

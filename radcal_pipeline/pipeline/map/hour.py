@@ -1,21 +1,24 @@
 """The map step: a site-hour of objects becomes one summary. It reads only the source."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
 
 import numpy as np
 
 from radcal_pipeline.archive.keys import Entry, parse_name
 from radcal_pipeline.archive.location import UNREACHABLE, Location, describe
+from radcal_pipeline.archive.ranged import RangedObject
 from radcal_pipeline.errors import BadDataError, TransientError
 from radcal_pipeline.methods.base import Scan, Site, UnfitError
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.methods.sun.hits import low_hits, sun_is_low
 from radcal_pipeline.methods.sun.method import SUN
-from radcal_pipeline.pipeline.map.fetching import Fetched, fetch_volumes
+from radcal_pipeline.pipeline.plan.identifying import as_listed
 from radcal_pipeline.readers.detect import Part, open_part, require_a_sweep, volume_of
 from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.readers.stations import stations
@@ -29,7 +32,9 @@ from radcal_pipeline.volume import Volume
 _MOST_NOTES = 8
 _NAME_TOLERANCE = np.timedelta64(15, "m")
 _FAILURES_IN_A_ROW = 3  # then the source is taken to be down, and the hour's rest is not tried
+_FETCHED_AHEAD = 3
 
+Fetched = tuple[Entry, RangedObject]
 Outcomes = dict[str, Arrays | UnfitError]
 _Add = Callable[[Volume, list[Fetched], "HourTask", HourResult], None]
 
@@ -119,7 +124,7 @@ def _read_all(
     """Add those objects' volumes to the result, and return the objects that are deferred."""
     deferred: dict[Entry, str] = {}
     failures = tried = 0
-    for objects in fetch_volumes(task.source, entries, whole):
+    for objects in _fetch_volumes(task.source, entries, whole):
         tried += len(objects)
         try:
             _read(objects, add, task, result)
@@ -154,44 +159,44 @@ def _read(objects: list[Fetched], add: _Add, task: HourTask, result: HourResult)
     """Add one volume to the result: the first sound copy of Level II, or all the sound parts."""
     limits = task.settings[ReaderSettings]
     parts: list[Part] = []
-    holders = []
+    objects_used = []
     for held in objects:
         with _rejecting([held], result):
             part = open_part(held[1], task.site, limits)
             if part.header.capabilities.one_file:
                 return add(volume_of([part], limits), [held], task, result)
             parts.append(part)
-            holders.append(held)
+            objects_used.append(held)
     if parts:
-        with _rejecting(holders, result):
-            add(volume_of(parts, limits), holders, task, result)
+        with _rejecting(objects_used, result):
+            add(volume_of(parts, limits), objects_used, task, result)
     return None
 
 
 def _add_for_all(
-    volume: Volume, holders: list[Fetched], task: HourTask, result: HourResult
+    volume: Volume, objects_used: list[Fetched], task: HourTask, result: HourResult
 ) -> None:
     require_a_sweep(volume)
     outcomes = summarise(volume, task.methods, task.settings)
-    _keep_notes(volume, holders, result)
+    _keep_notes(volume, objects_used, result)
     add_volume(result, volume, outcomes)
 
 
 def _add_for_sun(
-    volume: Volume, holders: list[Fetched], task: HourTask, result: HourResult
+    volume: Volume, objects_used: list[Fetched], task: HourTask, result: HourResult
 ) -> None:
     with suppress(UnfitError), np.errstate(all="ignore"):
         outcomes: Outcomes = {SUN.name: low_hits(volume, task.settings[SUN.settings])}
-        _keep_notes(volume, holders, result)
+        _keep_notes(volume, objects_used, result)
         _add_outcomes(result, volume, outcomes)
         result.record.sun_volumes += 1
 
 
-def _keep_notes(volume: Volume, holders: list[Fetched], result: HourResult) -> None:
+def _keep_notes(volume: Volume, objects_used: list[Fetched], result: HourResult) -> None:
     if volume.notes:  # the reader's own, which an object replaced in mid-read could have caused
-        for _, stream in holders:
+        for _, stream in objects_used:
             stream.confirm_unchanged()
-    name = holders[0][0].name
+    name = objects_used[0][0].name
     named_time = parse_name(name)[1]
     if named_time and abs(volume.header.time - np.datetime64(named_time)) > _NAME_TOLERANCE:
         scanned = volume.header.time.astype("datetime64[s]")
@@ -200,3 +205,31 @@ def _keep_notes(volume: Volume, holders: list[Fetched], result: HourResult) -> N
         )
     if volume.notes:
         result.record.notes[name] = sorted(set(volume.notes))[:_MOST_NOTES]
+
+
+def _fetch_ahead(source: Location, entries: Sequence[Entry], whole: bool) -> Iterator[Fetched]:
+    ahead: deque[tuple[Entry, Future[RangedObject]]] = deque()
+    with ThreadPoolExecutor(_FETCHED_AHEAD) as pool:
+        for entry in entries:
+            stream = RangedObject(source, as_listed(entry))
+            if source.local:
+                yield entry, stream
+                continue
+            ahead.append((entry, pool.submit(stream.prefetch, whole)))
+            if len(ahead) > _FETCHED_AHEAD:
+                first, future = ahead.popleft()
+                yield first, future.result()
+        for entry, future in ahead:
+            yield entry, future.result()
+
+
+def _fetch_volumes(
+    source: Location, entries: Sequence[Entry], whole: bool
+) -> Iterator[list[Fetched]]:
+    """The objects of each volume: its parts, or copies of it. They share a time, and so adjoin.
+
+    Unless `whole`, only an object's first part is fetched ahead.
+    """
+    fetched = _fetch_ahead(source, entries, whole)
+    for _, objects in groupby(fetched, key=lambda one: one[0].time or one[0]):
+        yield list(objects)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 
 from radcal_pipeline.archive.location import describe
 from radcal_pipeline.pipeline.map.hour import HourTask, map_hour
-from radcal_pipeline.pipeline.map.outage import is_lost
 from radcal_pipeline.store.commit import HourResult, commit
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.permit import Permit
@@ -25,7 +24,7 @@ class Job:
 
 
 @dataclass
-class Report:
+class JobReport:
     """The hours of a job that are done. Those of its tasks are the first few, in order."""
 
     saved: list[HourResult] = field(default_factory=list)  # without their cubes
@@ -33,12 +32,12 @@ class Report:
     cause: str | None = None  # why the worker could not
 
 
-class _Work:
+class _RunningJob:
     def __init__(self, job: Job) -> None:
-        self.job, self.report = job, Report(unsaved=list(job.empty))
+        self.job, self.report = job, JobReport(unsaved=list(job.empty))
         self._lock, self._stopped = threading.Lock(), False
 
-    def do(self) -> Report:
+    def run(self) -> JobReport:
         since = time.monotonic()
         for task in self.job.tasks:
             if time.monotonic() - since > _SAVE_EVERY_S:
@@ -49,18 +48,18 @@ class _Work:
             try:
                 hour = map_hour(task)
             except Exception as error:
-                hour = left_hour(task, error)
+                hour = deferred_hour(task, error)
             with self._lock:
                 self.report.unsaved.append(hour)
-            if is_lost(hour):  # the source may be down, which is for the driver to judge
+            if is_unread(hour):  # the source may be down, which is for the driver to judge
                 break
         self._save()
         return self.report
 
-    def stop(self) -> Report:
+    def stop(self) -> JobReport:
         self._save()
         with self._lock:
-            report, self.report, self._stopped = self.report, Report(), True
+            report, self.report, self._stopped = self.report, JobReport(), True
         return report
 
     def _save(self) -> None:
@@ -77,24 +76,29 @@ class _Work:
                 report.unsaved = []
 
 
-_in_hand: set[_Work] = set()  # by this process's threads
+_running: set[_RunningJob] = set()  # in this process's threads
 
 
-def map_job(job: Job) -> Report:
-    _in_hand.add(work := _Work(job))
+def map_job(job: Job) -> JobReport:
+    _running.add(work := _RunningJob(job))
     try:
-        return work.do()
+        return work.run()
     finally:
-        _in_hand.discard(work)
+        _running.discard(work)
 
 
-def stop_jobs(permit: Permit) -> list[Report]:
+def stop_jobs(permit: Permit) -> list[JobReport]:
     """Save the finished hours of this worker's jobs for one run, and have those jobs end."""
-    return [work.stop() for work in _in_hand.copy() if work.job.permit == permit]
+    return [work.stop() for work in _running.copy() if work.job.permit == permit]
 
 
-def left_hour(task: HourTask, failure: Exception) -> HourResult:
+def deferred_hour(task: HourTask, failure: Exception) -> HourResult:
     """The hour of a task that failed as a whole, with its objects left for the next run."""
     causes = {entry.name: describe(failure) for entry in task.entries or task.skipped}
     record = replace(new_record(task.methods), deferred=causes)
     return HourResult(task.site, task.day, task.hour, record, replaces=task.replaces)
+
+
+def is_unread(hour: HourResult) -> bool:
+    """Whether none of an hour's objects could be fetched."""
+    return bool(hour.record.deferred and not hour.record.objects)

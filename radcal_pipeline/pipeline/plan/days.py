@@ -1,4 +1,4 @@
-"""Walk the listing a day at a time, making room in the store and yielding the hours to read."""
+"""Walk the source's listing a day at a time, and yield the hours to read."""
 
 import logging
 from collections import defaultdict
@@ -8,20 +8,25 @@ from itertools import groupby
 
 from radcal_pipeline.archive.keys import Entry
 from radcal_pipeline.archive.listing import Listing, Selection
+from radcal_pipeline.archive.location import Location
 from radcal_pipeline.errors import TransientError, UsageError
 from radcal_pipeline.methods.base import Site
-from radcal_pipeline.pipeline.cluster.executor import Executor
+from radcal_pipeline.pipeline.cluster.executor import Call, Executor
 from radcal_pipeline.pipeline.map.hour import HourTask
-from radcal_pipeline.pipeline.plan.hours import Hours
+from radcal_pipeline.pipeline.plan.hours import HourPlanner, Records
 from radcal_pipeline.pipeline.plan.identifying import Namer
-from radcal_pipeline.pipeline.plan.listings import list_days
-from radcal_pipeline.pipeline.plan.records import Records
-from radcal_pipeline.pipeline.plan.request import unknown_site
+from radcal_pipeline.pipeline.plan.request import Request, unknown_site
+from radcal_pipeline.pipeline.result import RunResult
 from radcal_pipeline.readers.stations import stations
+from radcal_pipeline.store.commit import HourResult
 from radcal_pipeline.store.schema import EPOCH
-from radcal_pipeline.store.writer import Writer
 from radcal_pipeline.times import utc_now
 
+_DAYS_WORTH_A_CLUSTER = 8
+_SITE_DAYS_PER_TASK = 16
+_SITE_DAYS_AHEAD_PER_THREAD = 2
+
+Listed = list[Entry] | TransientError
 _DAY = timedelta(days=1)
 # A longer gap is left as "not processed": it lies before a site was built or after it closed.
 _LONGEST_GAP_RECORDED = timedelta(days=366)
@@ -29,6 +34,43 @@ _LONGEST_GAP_UNASKED = timedelta(days=31)  # in a source given with no dates, wh
 _LISTINGS_FAILED_IN_A_ROW = 2
 
 BySite = dict[str, list[Entry]]
+
+
+def list_folders(
+    source: Location, selection: Selection, folders: dict[date, list[str]]
+) -> dict[date, list[Entry]]:
+    listing = Listing(source, selection, folders)
+    return {day: listing.day(day) for day in folders}
+
+
+def list_days(
+    listing: Listing, source: Location, selection: Selection, executor: Executor
+) -> Iterator[Listed]:
+    """The objects in each day's folders, or why they could not be listed."""
+
+    def here(day: date) -> Listed:
+        try:
+            return listing.day(day)
+        except TransientError as error:
+            return error
+
+    days = sorted(listing.folders)
+    if executor.in_process or source.local or len(days) < _DAYS_WORTH_A_CLUSTER:
+        yield from map(here, days)
+        return
+    sites = len(selection.sites or stations())
+    together = max(_SITE_DAYS_PER_TASK // sites, 1)
+    parts = [days[at : at + together] for at in range(0, len(days), together)]
+    calls = (
+        Call(list_folders, (source, selection, {day: listing.folders[day] for day in part}))
+        for part in parts
+    )
+    ahead = _SITE_DAYS_AHEAD_PER_THREAD / (sites * together)
+    outcomes = executor.calls(calls, in_order=True, per_thread=ahead, urgent=True)
+    for part, (_, outcome) in zip(parts, outcomes, strict=True):
+        found = {} if isinstance(outcome, Exception) else outcome
+        # A worker that is set up for another server finds nothing, which must not pass for a gap.
+        yield from (found.pop(day, None) or here(day) for day in part)
 
 
 def _site_day(entry: Entry) -> tuple[str, date]:
@@ -40,21 +82,24 @@ def _site_day(entry: Entry) -> tuple[str, date]:
 class Plan:
     """Yields tasks lazily, so that a backfill of years holds only a few days of its listing.
 
-    `prepare` makes room in the store for new sites and a year.
+    It makes room in the store as it goes, and gives `record_empty` the hours that have no objects.
+    Without that it is the plan of a dry run, and writes nothing.
     """
 
     def __init__(
         self,
-        hours: Hours,
-        listing: Listing,
-        namer: Namer,
-        writer: Writer,
-        prepare: Callable[[list[Site], int], None],
+        request: Request,
         executor: Executor,
+        result: RunResult,
+        record_empty: Callable[[HourResult], None] | None = None,
     ) -> None:
-        self._hours, self._selection = hours, hours.selection
-        self._listing, self._namer, self._writer, self._prepare = listing, namer, writer, prepare
-        self._listed = list_days(listing, hours.source, hours.selection, executor)
+        source, writer = request.source, request.writer
+        self._request, self._selection, self._writer = request, request.selection, writer
+        self._dry_run = record_empty is None
+        self._hours = HourPlanner(request, result, record_empty or (lambda _: None))
+        self.listing = listing = Listing(source, request.selection)
+        self._namer = Namer(source, writer, executor, result, request.settings, listing.check)
+        self._listed = list_days(listing, source, request.selection, executor)
         self._records = Records(writer, len(listing.folders))
         self._waiting: dict[date, BySite] = defaultdict(lambda: defaultdict(list))
         self._last_seen: dict[str, date] = {}
@@ -71,15 +116,15 @@ class Plan:
     def days(self) -> Iterator[list[HourTask]]:
         """The tasks of each day that has any, site by site."""
         self._check_dropped()
-        unlisted = sorted(self._listing.folders, reverse=True)
-        self._file(self._listing.loose)
+        unlisted = sorted(self.listing.folders, reverse=True)
+        self._queue(self.listing.loose)
         # With no start there is one listing of everything, and then a misfiled object does no harm.
-        while unlisted and (self._selection.start is None or self._unseen_sites()):
+        while unlisted and (self._selection.start is None or self._unknown_sites()):
             self._list_day(unlisted.pop())
         self._check_sites()
         self._make_room(max([*self._waiting, *unlisted, self._range_days()[1] or EPOCH]))
 
-        total = len(self._listing.folders.keys() | self._waiting.keys())
+        total = len(self.listing.folders.keys() | self._waiting.keys())
         while unlisted or self._waiting:
             # Stay a day ahead: a volume begun at midnight can be filed under either day.
             while unlisted and (not self._waiting or unlisted[-1] <= min(self._waiting) + _DAY):
@@ -94,10 +139,13 @@ class Plan:
                 if tasks:
                     yield tasks
         if last := self._range_days()[1] or max(self._last_seen.values(), default=None):
-            for site in sorted(self._last_seen.keys() | self._asked_sites() | self._lately_seen()):
+            for site in sorted(
+                self._last_seen.keys() | self._requested_sites() | self._recent_sites()
+            ):
                 if site not in self._writer.manifest.dropped:
                     self._record_gap(site, last + _DAY)
-        self._namer.save(whole_source=self._selection == Selection() and not self._failed)
+        if not self._dry_run:
+            self._namer.save(whole_source=self._selection == Selection() and not self._failed)
 
     def _list_day(self, day: date) -> None:
         """Take in the next day's listing."""
@@ -108,10 +156,10 @@ class Plan:
                 raise found
             self._hours.result.leave(f"the listing of {day}", str(found))
         else:
-            self._file(found)
+            self._queue(found)
             self._failed_in_a_row = 0
 
-    def _file(self, entries: Sequence[Entry]) -> None:
+    def _queue(self, entries: Sequence[Entry]) -> None:
         chosen = self._selection
         for (site, day), found in groupby(self._namer.named(entries), _site_day):
             if not (chosen.has_site(site.upper()) and chosen.touches(day.timetuple()[:3])):
@@ -131,12 +179,12 @@ class Plan:
             self._writer.manifest.sites
         )
 
-    def _asked_sites(self) -> set[str]:
+    def _requested_sites(self) -> set[str]:
         """The sites named, spelt as the source or the store spells them."""
         spelling = {site.upper(): site for site in self._known_sites()}
         return {spelling.get(site, site) for site in self._selection.sites or ()}
 
-    def _lately_seen(self) -> set[str]:
+    def _recent_sites(self) -> set[str]:
         """The store's sites that a run over all sites expects, lest their silence go unseen."""
         first, sites = self._range_days()[0], self._writer.manifest.sites
         if first is None or self._selection.sites is not None:
@@ -145,32 +193,36 @@ class Plan:
         lately = (name for name, site in sites.items() if since <= (site["seen"] or "") <= until)
         return {name for name in lately if self._selection.has_site(name.upper())}
 
-    def _unseen_sites(self) -> list[str]:
+    def _unknown_sites(self) -> list[str]:
         return sorted(
-            site for site in self._asked_sites() - self._known_sites() if site not in stations()
+            site for site in self._requested_sites() - self._known_sites() if site not in stations()
         )
 
     def _check_dropped(self) -> None:
         """A monitor's list of sites may still name one, and must go on with the others."""
-        manifest, asked = self._writer.manifest, self._asked_sites()
+        manifest, asked = self._writer.manifest, self._requested_sites()
         for site in sorted(asked.intersection(manifest.dropped)):
             if asked.issubset(manifest.dropped):
                 raise UsageError(manifest.about_dropped(site))
             logging.getLogger(__name__).warning(manifest.about_dropped(site))
 
     def _check_sites(self) -> None:
-        for site in self._unseen_sites():
+        for site in self._unknown_sites():
             if self._failed:  # it may be in a day that could not be listed
                 raise next(iter(self._failed.values()))
             raise unknown_site(site, self._known_sites())
 
     def _make_room(self, day: date) -> None:
         """Append sites in the order of the listing, which is the same on any run."""
-        manifest = self._writer.manifest
-        new = sorted((self._known_sites() | self._asked_sites()) - manifest.sites.keys())
+        manifest, request = self._writer.manifest, self._request
+        new = sorted((self._known_sites() | self._requested_sites()) - manifest.sites.keys())
         year = min(day.year, utc_now().year + 1)
-        if new or year > manifest.last_year or self._done_through == date.min:
-            self._prepare([Site(name, *stations().get(name, ())) for name in new], year)
+        needed = new or year > manifest.last_year or self._done_through == date.min
+        if needed and not self._dry_run:
+            sites = [Site(name, *stations().get(name, ())) for name in new]
+            self._writer.prepare(
+                request.settings, request.methods, sites, year, request.adopt_settings
+            )
 
     def _range_days(self) -> tuple[date | None, date | None]:
         """The first and last day asked for."""

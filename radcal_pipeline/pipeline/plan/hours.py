@@ -1,4 +1,4 @@
-"""Compare one site-day's objects with its ledger record, to find the hours that need reading."""
+"""Compare a site-day's objects with the ledger, to find the hours that need reading."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -6,34 +6,59 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import cache
 
+import numpy as np
+
 from radcal_pipeline.archive.keys import Entry
-from radcal_pipeline.archive.listing import Selection
-from radcal_pipeline.archive.location import Location
 from radcal_pipeline.methods.catalog import select
 from radcal_pipeline.methods.sun.method import SUN
 from radcal_pipeline.pipeline.map.hour import HourTask
+from radcal_pipeline.pipeline.plan.request import Request
 from radcal_pipeline.pipeline.plan.thinning import divide, picked_times
 from radcal_pipeline.pipeline.result import RunResult
-from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.commit import HourResult
-from radcal_pipeline.store.ledger import DayRecord, HourRecord, digest
-from radcal_pipeline.store.revisions import misread, outdated
+from radcal_pipeline.store.ledger import DayRecord, HourRecord, days_of, digest, read_days
+from radcal_pipeline.store.manifest import Manifest
+from radcal_pipeline.store.revisions import misread, outdated, outdated_hours
+from radcal_pipeline.store.schema import EPOCH
+from radcal_pipeline.store.series import SeriesTable
+from radcal_pipeline.store.writer import Writer
 from radcal_pipeline.times import utc_now
 
+_DAYS_WORTH_A_LISTING = 8
+_NAMES_PER_REQUEST = 30  # so many lines of a listing cost the CPU of one request
+_MONITORED = timedelta(days=8)
 _HOUR = timedelta(hours=1)
-_selected = cache(select)
+_cached_select = cache(select)
+
+
+class Records:
+    """The ledger's records. A backfill's days mostly have none, which one listing shows.
+
+    A day that another run adds after that listing is read twice, which does no harm.
+    """
+
+    def __init__(self, writer: Writer, days_to_plan: int) -> None:
+        self._files, (start, stop) = writer.files, writer.manifest.span
+        worth = max(_DAYS_WORTH_A_LISTING, (stop - start) / _NAMES_PER_REQUEST)
+        by_listing = days_to_plan >= worth and not self._files.location.local
+        self._listed_until = utc_now().date() - _MONITORED if by_listing else date.min
+        self._days_of = cache(lambda site: set(days_of(self._files, site)))
+
+    def of(self, site_days: Sequence[tuple[str, date]]) -> list[DayRecord]:
+        due = [
+            (site, day)
+            for site, day in site_days
+            if day > self._listed_until or day in self._days_of(site)
+        ]
+        found = dict(zip(due, read_days(self._files, due), strict=True))
+        return [found.get(site_day) or DayRecord() for site_day in site_days]
 
 
 @dataclass(frozen=True)
-class Hours:
-    source: Location
-    selection: Selection
-    methods: Sequence[str]
-    settings: Settings
+class HourPlanner:
+    request: Request
     result: RunResult
     record_empty: Callable[[HourResult], None]
-    redo: bool = False
-    every: timedelta | None = None
 
     def tasks(
         self, site: str, day: date, entries: Sequence[Entry], record: DayRecord
@@ -42,19 +67,19 @@ class Hours:
 
         `entries` are the whole day's, so that the range asked for has no say in the thinning.
         """
-        tasks, by_hour = [], self._by_hour(entries, record)
-        picked = set(filter(self.selection.has_time, picked_times(entries, self.every)))
+        tasks, by_hour, request = [], self._by_hour(entries, record), self.request
+        picked = set(filter(request.selection.has_time, picked_times(entries, request.every)))
         for hour in range(24):
             held, interrupted = record.hours.get(hour), record.interrupted.get(hour)
             if found := by_hour.get(hour):
                 self.result.hours_by_site[site] += 1
                 read, skipped = divide(found, picked, held or interrupted)
-                if methods := self._owed(digest(read, skipped), held, interrupted):
-                    what = read, methods, self.settings, held.digest if held else None, skipped
-                    tasks.append(HourTask(self.source, site, day, hour, *what))
+                if methods := self._methods_due(digest(read, skipped), held, interrupted):
+                    what = read, methods, request.settings, held.digest if held else None, skipped
+                    tasks.append(HourTask(request.source, site, day, hour, *what))
                 else:
                     self.result.unchanged_hours += 1
-            elif _unsettled(held) and self._is_over(datetime.combine(day, time(hour))):
+            elif _not_known_empty(held) and self._is_over(datetime.combine(day, time(hour))):
                 self.record_empty(HourResult(site, day, hour, HourRecord()))
         return tasks
 
@@ -67,33 +92,53 @@ class Hours:
             held = records.get(entry.time.hour)
             # An hour is written whole, so one that the range cuts keeps the objects it had.
             known = held and (entry.name in held.objects or entry.name in held.skipped)
-            if known or self.selection.has_time(entry.time):
+            if known or self.request.selection.has_time(entry.time):
                 by_hour[entry.time.hour].setdefault((entry.time, entry.name, entry.size), entry)
         return {hour: [found[key] for key in sorted(found)] for hour, found in by_hour.items()}
 
-    def _owed(
+    def _methods_due(
         self, listed: str, held: HourRecord | None, interrupted: HourRecord | None
     ) -> list[str]:
         """The methods to run. An hour that changed is read again with every one that it had."""
         lost = interrupted.methods if interrupted else []
         if not held or held.digest != listed or held.deferred:
-            return list(_selected((*self.methods, *lost, *(held.methods if held else ()))))
+            return list(
+                _cached_select((*self.request.methods, *lost, *(held.methods if held else ())))
+            )
         current = set(held.methods).difference(outdated(held))
-        done = current if self.redo else held.methods
-        owed = [name for name in (*self.methods, *lost) if name not in done]
-        if owed and misread(held):
-            return list(select([*owed, *held.methods]))
-        if owed and held.sun_volumes:  # the new record counts those too
+        done = current if self.request.redo else held.methods
+        due = [name for name in (*self.request.methods, *lost) if name not in done]
+        if due and misread(held):
+            return list(select([*due, *held.methods]))
+        if due and held.sun_volumes:  # the new record counts those too
             current.discard(SUN.name)
-            owed.append(SUN.name)
+            due.append(SUN.name)
         # A method must not build on an outdated one, and the volumes are being read anyway.
-        return [name for name in select(owed) if name not in current] if owed else []
+        return [name for name in select(due) if name not in current] if due else []
 
     def _is_over(self, begins: datetime) -> bool:
         """Whether an hour is past, and wholly in the range."""
         last = begins + _HOUR - datetime.resolution
-        return last < utc_now() and all(map(self.selection.has_time, (begins, last)))
+        return last < utc_now() and all(map(self.request.selection.has_time, (begins, last)))
 
 
-def _unsettled(held: HourRecord | None) -> bool:
+def _not_known_empty(held: HourRecord | None) -> bool:
     return held is None or bool(held.deferred and not (held.objects or held.skipped))
+
+
+def count_not_redone(request: Request, result: RunResult) -> None:
+    """Count the hours still outdated after a complete redo: the source no longer lists them."""
+    files, selection, methods = request.writer.files, request.selection, request.methods
+    manifest, daily = Manifest.require(files), SeriesTable(files, "daily")
+    start, stop = manifest.span
+    for index, site in enumerate(manifest.sites):
+        if not selection.has_site(site.upper()):
+            continue
+        numbers = start + np.flatnonzero(daily.get("hours_outdated", index, start, stop) > 0)
+        days = [EPOCH + timedelta(number) for number in numbers.tolist()]
+        asked = [(site, day) for day in days if selection.touches(day.timetuple()[:3])]
+        for (_, day), record in zip(asked, read_days(files, asked), strict=True):
+            for hour, names in sorted(outdated_hours(record).items()):
+                if not set(names).isdisjoint(methods):
+                    held = (record.hours | record.interrupted)[hour]
+                    result.miss(f"{site} {day} {hour:02d}:00", held.objects)

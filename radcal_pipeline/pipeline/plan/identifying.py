@@ -27,7 +27,7 @@ from radcal_pipeline.store.writer import Writer
 from radcal_pipeline.times import utc_now
 
 _READ_WITH = " read with "
-_NAMED_BY = 2  # raised when the readers find other names or times, or read what they refused
+_REVISION = 2  # raised when the readers find other names or times, or read what they refused
 
 
 def _with_settings(entry: Entry, limits: ReaderSettings) -> Entry:
@@ -76,9 +76,9 @@ class Namer:
         executor: Executor,
         result: RunResult,
         settings: Settings,
-        ask_source: Callable[[], None],
+        check_source: Callable[[], None],
     ) -> None:
-        self._limits, self._ask_source = settings[ReaderSettings], ask_source
+        self._limits, self._check_source = settings[ReaderSettings], check_source
         self._source, self._writer = source, writer
         self._executor, self._result = executor, result
         self._key = names_key(str(source))
@@ -132,7 +132,7 @@ class Namer:
         for entry in entries:
             if entry.site is None:
                 held = self._held.get(self._label(entry), {})
-                if (held.get("version"), held.get("by")) == (self._version(entry), _NAMED_BY):
+                if (held.get("version"), held.get("by")) == (self._version(entry), _REVISION):
                     self._found[self._label(entry)] = held
                 else:
                     unknown.append((self._source, entry, self._limits))
@@ -140,7 +140,7 @@ class Namer:
             if isinstance(found, Exception):
                 self._result.leave(entry.name, describe(found))
                 if UNREACHABLE in str(found):
-                    self._ask_source()  # which raises if it is down, lest every object be tried
+                    self._check_source()  # which raises if it is down, lest every object be tried
             else:
                 self._record(entry, found)
 
@@ -164,10 +164,10 @@ class Namer:
     def _record(self, entry: Entry, found: dict[str, Any]) -> None:
         label, found = (
             self._label(entry),
-            found | {"version": self._version(entry), "by": _NAMED_BY},
+            found | {"version": self._version(entry), "by": _REVISION},
         )
         self._found[label] = found
-        if "rejected" in found and self._held.get(label, {}) | {"by": _NAMED_BY} != found:
+        if "rejected" in found and self._held.get(label, {}) | {"by": _REVISION} != found:
             self._result.reject(label, found["rejected"])
 
     def save(self, whole_source: bool) -> None:

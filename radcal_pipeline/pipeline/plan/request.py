@@ -1,14 +1,55 @@
-"""Check what a run was asked to do, before anything is read."""
+"""What a run is asked to do, checked before anything is read. A dry run shares it."""
 
+import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
 
 from radcal_pipeline.archive.listing import Selection
 from radcal_pipeline.archive.location import Location
 from radcal_pipeline.errors import UsageError
+from radcal_pipeline.methods.catalog import select
+from radcal_pipeline.pipeline.plan.thinning import parse_every
 from radcal_pipeline.readers.stations import stations
+from radcal_pipeline.settings import Config, Settings
+from radcal_pipeline.store.files import Files
+from radcal_pipeline.store.writer import Writer
 from radcal_pipeline.text import split_names, suggestion
 from radcal_pipeline.times import parse_range
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `run`, parsed."""
+
+    writer: Writer
+    source: Location
+    selection: Selection
+    methods: Sequence[str]
+    settings: Settings
+    adopt_settings: bool  # they were given, and become the store's
+    redo: bool
+    every: timedelta | None
+
+    @classmethod
+    def parse(
+        cls,
+        store: str | os.PathLike[str],
+        source: str | os.PathLike[str],
+        sites: str | Iterable[str] | None = None,
+        start: object = None,
+        end: object = None,
+        methods: str | Iterable[str] = "all",
+        config: Config | None = None,
+        redo: bool = False,
+        every: str | timedelta | None = None,
+    ) -> "Request":
+        origin = Location.parse(source, "source")
+        selection, names = selection_of(origin, sites, start, end), select(methods)
+        interval, writer = parse_every(every), Writer(Files(Location.parse(store, "store")))
+        settings = writer.settings_for(None if config is None else Settings.of(config))
+        return cls(writer, origin, selection, names, settings, config is not None, redo, interval)
 
 
 def selection_of(
