@@ -88,7 +88,7 @@ def correct(
     request.require_work(store is not None)
     with stoppable("Finished files are whole; add --skip-existing to resume."):
         from radcal_pipeline.correction import batch, outputs
-        from radcal_pipeline.correction.steps import settings_for
+        from radcal_pipeline.correction.apply import settings_for
         from radcal_pipeline.pipeline.cluster.executor import Executor
         from radcal_pipeline.store.opening import Store
 

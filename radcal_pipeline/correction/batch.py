@@ -7,11 +7,11 @@ from typing import Any
 from uuid import uuid4
 
 from radcal_pipeline.archive.location import describe, redact
-from radcal_pipeline.correction.cfradial import subject_of, write_cfradial
+from radcal_pipeline.correction.apply import apply_corrections
+from radcal_pipeline.correction.cfradial import volume_to_correct, write_cfradial
 from radcal_pipeline.correction.outputs import Plan
 from radcal_pipeline.correction.record import corrections_of
 from radcal_pipeline.correction.request import Request
-from radcal_pipeline.correction.steps import take_steps
 from radcal_pipeline.disk import WriteError, remove_scratch, replacing, writing_netcdf
 from radcal_pipeline.errors import RadcalError, TransientError
 from radcal_pipeline.readers.formats.guard import ONE_AT_A_TIME
@@ -40,11 +40,11 @@ Task = tuple[Job, str, Path]
 def correct_file(task: Task) -> Written:
     job, source, out = task
     contents = read_contents(source, job.settings, job.threads)
-    subject = subject_of(contents)
-    take_steps(subject, Store(job.store) if job.store else None, job.request, job.settings)
+    volume = volume_to_correct(contents)
+    apply_corrections(volume, Store(job.store) if job.store else None, job.request, job.settings)
     with replacing(out, job.tag) as scratch, ONE_AT_A_TIME, writing_netcdf():
-        write_cfradial(contents, subject, scratch)
-    return {"out": str(out), "corrections": corrections_of(subject), "notes": contents.notes}
+        write_cfradial(contents, volume, scratch)
+    return {"out": str(out), "corrections": corrections_of(volume), "notes": contents.notes}
 
 
 @dataclass

@@ -12,7 +12,7 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.correction.subject import Subject, SweepView
+from radcal_pipeline.correction.volume import CorrectedVolume, SweepView
 from radcal_pipeline.readers.contents.model import FILL, Attributes, Contents, Variable
 from radcal_pipeline.volume import Moment
 
@@ -23,7 +23,7 @@ _CACHE_BYTES = 2**23  # for each field: a row of chunks, which two sweeps may sh
 _LEAST_LETTERS = 32
 
 
-def subject_of(contents: Contents) -> Subject:
+def volume_to_correct(contents: Contents) -> CorrectedVolume:
     fixed_deg = contents.variables["fixed_angle"].data
     sweeps = [
         SweepView(
@@ -36,7 +36,7 @@ def subject_of(contents: Contents) -> Subject:
         )
         for number, sweep in enumerate(contents.sweeps)
     ]
-    return Subject(
+    return CorrectedVolume(
         contents.header,
         sweeps,
         dict(contents.attributes),
@@ -45,28 +45,28 @@ def subject_of(contents: Contents) -> Subject:
     )
 
 
-def write_cfradial(contents: Contents, subject: Subject, path: Path) -> None:
-    variables = _turned(contents, subject)
+def write_cfradial(contents: Contents, volume: CorrectedVolume, path: Path) -> None:
+    variables = _turned(contents, volume)
     texts = [np.char.encode(one.data) for one in variables.values() if one.data.dtype.kind == "U"]
     with netCDF4.Dataset(path, "w") as file:
         file.createDimension("string_length", max(_LEAST_LETTERS, *(t.itemsize for t in texts)))
         for name, variable in variables.items():
             _write_variable(file, name, variable)
-        for name in subject.fields:
-            _write_field(file, contents, subject, name)
+        for name in volume.fields:
+            _write_field(file, contents, volume, name)
         # Notes come last, since a field's are made as it is read.
-        listed = {"field_names": ", ".join(subject.fields)}
+        listed = {"field_names": ", ".join(volume.fields)}
         noted = {NOTES_ATTRIBUTE: "\n".join(contents.notes)} if contents.notes else {}
-        file.setncatts(_storable(subject.metadata | listed | noted))
+        file.setncatts(_storable(volume.metadata | listed | noted))
 
 
-def _turned(contents: Contents, subject: Subject) -> dict[str, Variable]:
+def _turned(contents: Contents, volume: CorrectedVolume) -> dict[str, Variable]:
     """The azimuths include an RHI's fixed angle."""
     azimuth, fixed = contents.variables["azimuth"], contents.variables["fixed_angle"]
-    rhi = [sweep.mode == "rhi" for sweep in subject.sweeps]
-    fixed_deg = np.where(rhi, subject.turned(fixed.data), fixed.data).astype(np.float32)
+    rhi = [sweep.mode == "rhi" for sweep in volume.sweeps]
+    fixed_deg = np.where(rhi, volume.turned(fixed.data), fixed.data).astype(np.float32)
     return contents.variables | {
-        "azimuth": Variable(azimuth.dimensions, subject.turned(azimuth.data), subject.azimuth),
+        "azimuth": Variable(azimuth.dimensions, volume.turned(azimuth.data), volume.azimuth),
         "fixed_angle": replace(fixed, data=fixed_deg),
     }
 
@@ -110,9 +110,11 @@ def _common_coding(contents: Contents, name: str) -> Moment | None:
     return moments[0] if len(codings) == 1 else None
 
 
-def _write_field(file: netCDF4.Dataset, contents: Contents, subject: Subject, name: str) -> None:
+def _write_field(
+    file: netCDF4.Dataset, contents: Contents, volume: CorrectedVolume, name: str
+) -> None:
     """Level II's codes are written as they are, where the field is not changed."""
-    coded = None if subject.changes(name) else _common_coding(contents, name)
+    coded = None if volume.changes(name) else _common_coding(contents, name)
     fill = coded.read(0, 1).dtype.type(0) if coded else FILL
     field = file.createVariable(
         name,
@@ -120,12 +122,12 @@ def _write_field(file: netCDF4.Dataset, contents: Contents, subject: Subject, na
         ("time", "range"),
         compression="zlib",
         complevel=_DEFLATE_LEVEL,
-        shuffle=bool(coded) or name in subject.losses,
+        shuffle=bool(coded) or name in volume.losses,
         chunksizes=tuple(map(min, _CHUNK, contents.shape)),
         fill_value=fill,
         chunk_cache=_CACHE_BYTES,
     )
-    field.setncatts(_storable(subject.fields[name]))
+    field.setncatts(_storable(volume.fields[name]))
     if coded:
         field.scale_factor = np.float32(1 / coded.scale)
         field.add_offset = np.float32(-coded.offset / coded.scale)
@@ -134,7 +136,7 @@ def _write_field(file: netCDF4.Dataset, contents: Contents, subject: Subject, na
         if coded and (moment := sweep.moments.get(name)):
             codes = contents.on_axis(moment, moment.codes, 0)
             _write_rows(field, rows, codes, codes >= (moment.lowest_code or 0), fill)
-        elif not coded and (values := subject.values(number, name)) is not None:
+        elif not coded and (values := volume.values(number, name)) is not None:
             _write_rows(field, rows, values, np.isfinite(values), fill)
 
 

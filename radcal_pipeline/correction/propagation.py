@@ -9,7 +9,7 @@ from radcal_pipeline.correction.blockage import LEAST_LOSS_DB, blockage_db
 from radcal_pipeline.correction.phase import RainPath, Rays, rain_path
 from radcal_pipeline.correction.record import Step, applied, left_alone
 from radcal_pipeline.correction.request import Request
-from radcal_pipeline.correction.subject import Loss, Subject
+from radcal_pipeline.correction.volume import CorrectedVolume, Loss
 from radcal_pipeline.physics.attenuation import (
     ALPHA_SPAN_DB_PER_DEG,
     Z_EXPONENT,
@@ -35,7 +35,7 @@ _STEPS_PER_DB = 256  # finer steps of loss would be noise, which a file cannot c
 class Rain:
     """A volume whose fields are known by moment, and the part of it that is taken to be rain."""
 
-    subject: Subject
+    volume: CorrectedVolume
     names: dict[str, str]
     band: Band
     ceiling_km: float  # above the antenna
@@ -43,11 +43,11 @@ class Rain:
     _paths: dict[tuple[int, float], RainPath] = field(default_factory=dict)
 
     def _rays(self, number: int, from_km: float) -> Rays | None:
-        subject, sweep = self.subject, self.subject.sweeps[number]
+        volume, sweep = self.volume, self.volume.sweeps[number]
         phidp = sweep.values(self.names["PHIDP"])
         if phidp is None or np.isnan(phidp).all() or sweep.range_km.size < 2:
             return None
-        dbz = subject.values(number, next(self.names[n] for n in POWERS if n in self.names))
+        dbz = volume.values(number, next(self.names[n] for n in POWERS if n in self.names))
         if dbz is None:
             return None
         # The equations want Z as it was measured.
@@ -70,24 +70,24 @@ class Rain:
 
     def rays_and_paths(self, from_km: float) -> Iterator[tuple[int, Rays, RainPath]]:
         """Each sweep that has PHIDP, by its number."""
-        for number in range(len(self.subject.sweeps)):
+        for number in range(len(self.volume.sweeps)):
             if rays := self._rays(number, from_km):
                 path = self._paths[number, from_km] = self._path(rays)
                 yield number, rays, path
 
     def paths(self) -> Iterator[tuple[int, RainPath]]:
         """From the antenna outwards, with Z as corrected so far."""
-        unblocked = self.subject.losses.get(BLOCKAGE_FIELD, {})
-        for number in range(len(self.subject.sweeps)):
+        unblocked = self.volume.losses.get(BLOCKAGE_FIELD, {})
+        for number in range(len(self.volume.sweeps)):
             path = self._paths.pop((number, 0), None)
             if path and number not in unblocked:
                 yield number, path
             elif rays := self._rays(number, 0):
                 yield number, self._path(rays)
 
-    def lend(self, loss: Loss, measured: list[int]) -> None:
+    def copy_to_doppler_halves(self, loss: Loss, measured: list[int]) -> None:
         """Give the Doppler half of a split cut, which has no PHIDP, the loss of its other half."""
-        sweeps = self.subject.sweeps
+        sweeps = self.volume.sweeps
         for number, ours in enumerate(sweeps):
             twins = [
                 twin
@@ -110,7 +110,7 @@ class Rain:
         """Add a loss back to those of the moments that the volume has, and name their fields."""
         fields = [self.names[moment] for moment in moments if moment in self.names]
         for name in fields:
-            self.subject.restore(name, loss, share, step)
+            self.volume.restore(name, loss, share, step)
         return fields
 
 
@@ -128,13 +128,13 @@ def remove_attenuation(rain: Rain, request: Request) -> Step:
                 wet = loss[:, -1] > 0
                 loss[wet] = zphi_loss_db(path.dbz[wet], loss[wet, -1])
             loss = np.rint(loss * _STEPS_PER_DB) / _STEPS_PER_DB
-            beyond = rain.subject.sweeps[sweep].range_km.size - loss.shape[1]
+            beyond = rain.volume.sweeps[sweep].range_km.size - loss.shape[1]
             losses[sweep] = np.pad(loss, ((0, 0), (0, beyond)), mode="edge")
     most = max((float(loss.max()) for loss in losses.values()), default=0)
     if not most:
         return left_alone(f"PHIDP does not rise through any rain under {rain.ceiling_km:g} km")
-    rain.lend(losses, measured)
-    rain.subject.add_loss(ATTENUATION_FIELD, "Attenuation added back to Z", losses)
+    rain.copy_to_doppler_halves(losses, measured)
+    rain.volume.add_loss(ATTENUATION_FIELD, "Attenuation added back to Z", losses)
     fields = rain.restore(POWERS, ATTENUATION_FIELD, "attenuation")
     fields += rain.restore(("ZDR",), ATTENUATION_FIELD, "attenuation", beta / alpha)
     low, high = (most / alpha * end for end in ALPHA_SPAN_DB_PER_DEG[rain.band])
@@ -156,7 +156,7 @@ def remove_attenuation(rain: Rain, request: Request) -> Step:
 
 def remove_blockage(rain: Rain, request: Request) -> Step:
     """Each sweep is judged by its own rain. ZDR is not changed."""
-    sweeps = rain.subject.sweeps
+    sweeps = rain.volume.sweeps
     if not any(sweep.ppi for sweep in sweeps):
         scan = sweeps[0].mode if sweeps else "empty"
         return left_alone(f"it needs sweeps in azimuth, and the scan is {scan}")
@@ -185,8 +185,8 @@ def remove_blockage(rain: Rain, request: Request) -> Step:
         return left_alone(
             f"the rain shows no loss of {LEAST_LOSS_DB:g} dB or more in {where}; {scope}"
         )
-    rain.lend(losses, measured)
-    rain.subject.add_loss(BLOCKAGE_FIELD, "Blockage added back to Z", losses)
+    rain.copy_to_doppler_halves(losses, measured)
+    rain.volume.add_loss(BLOCKAGE_FIELD, "Blockage added back to Z", losses)
     return applied(
         f"added back {_described(shadows)}; {scope}",
         methods=["specific attenuation"],

@@ -44,16 +44,41 @@ def opened(path: str | os.PathLike[str]) -> Iterator[tuple[Stream, str | None]]:
 def read_volume(
     path: "str | os.PathLike[str] | DataTree", settings: Sections | None = None
 ) -> Volume:
-    """Open a radar file, or take an xradar `DataTree`. Sweeps are decoded when they are asked for.
+    """Open a radar file of any supported format. Sweeps are decoded when they are asked for.
 
-    Raises `BadDataError`, naming the cause, for a file that is corrupt, empty or no radar volume.
+    Parameters
+    ----------
+    path : path, URL or xarray.DataTree
+        One file, which may be compressed, or a tree as xradar opens it.
+    settings : Settings, optional
+        Its `reader` table names a file's fields, and gives what the file leaves out.
+
+    Returns
+    -------
+    Volume
+        Its `header`, its `cuts`, `sweep(cut)` to decode one, and `notes` on any damage met.
+
+    Raises
+    ------
+    BadDataError
+        If the file is corrupt, empty or no radar volume. The message names the cause.
+
+    Examples
+    --------
+    >>> from radcal_pipeline import read_volume, simulate
+    >>> path = simulate.write_volume("archive", simulate.Radar(), "2025-04-01T06:00")
+    >>> volume = read_volume(path)
+    >>> volume.header.site, round(volume.cuts[0].elevation_deg, 1)
+    ('KLOT', 0.5)
+    >>> volume.sweep(volume.cuts[0]).gates(10, 20).zdr.shape  # rays, and gates from 10 to 20 km
+    (720, 40)
     """
-    limits = settings[ReaderSettings] if settings else ReaderSettings()
+    reader = settings[ReaderSettings] if settings else ReaderSettings()
     if not isinstance(path, str | os.PathLike):
         if not hasattr(path, "subtree"):
             raise UsageError(f"give a path or an xarray DataTree, not a {type(path).__name__}")
-        return volume_of([open_tree(path, limits)], limits)
+        return volume_of([open_tree(path, reader)], reader)
     with opened(path) as (stream, named_site):
-        volume = open_volume(stream, named_site, limits, threads=True)
+        volume = open_volume(stream, named_site, reader, threads=True)
         require_a_sweep(volume)
     return volume

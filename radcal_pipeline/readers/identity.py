@@ -1,6 +1,7 @@
-"""One radar is one site, whichever of its identifiers a file carries.
+"""Site names and identifiers. One radar is one site, whichever of them a file carries.
 
-An identifier is a scheme and a name, as in NOD:behel or WMO:06475.
+Outside Level II a name is whatever an operator typed. An identifier is a scheme and a name, as in
+NOD:behel or WMO:06475.
 """
 
 import re
@@ -10,12 +11,40 @@ from typing import Any
 
 import numpy as np
 
-from radcal_pipeline.readers.sites import SCHEMES
+from radcal_pipeline.text import split_names
 
+_LONGEST_BYTES = 48  # escaped for a key, it must still fit a file name
+_PLACEHOLDERS = ("unknown", "none", "n/a")
+SCHEMES = ("NOD", "RAD", "WMO", "WIGOS", "PLC")  # of ODIM's identifiers, the best first
 Place = Sequence[float]  # latitude and longitude, which may be NaN or None
 
 _ORDER = ("ALIAS", "NAME", *SCHEMES)
 _NEAR_DEG, _SAME_TOWER_DEG = 0.01, 0.0005  # a kilometre, and 50 m
+
+
+def decoded(raw: bytes) -> str:
+    """Text from a file that does not say its encoding."""
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("latin-1")
+
+
+def site_name(given: object) -> str:
+    """A name that can be typed after `--sites`, or "" if the text holds none."""
+    if isinstance(given, bytes):
+        given = decoded(given)
+    text = "" if given is None else str(given).partition("\0")[0]
+    words = split_names("".join(c if c.isprintable() else " " for c in text))
+    name = "_".join(words).encode()[:_LONGEST_BYTES].decode(errors="ignore")
+    return "" if name.lower() in _PLACEHOLDERS else name
+
+
+def source_identifiers(source: str) -> list[str]:
+    """Those in text like ODIM's `NOD:behel,WMO:06475`. A number of zero stands for none."""
+    pairs = re.findall(r"(\w+):([^,;]*)", source)
+    known = {key.upper(): name.strip() for key, name in pairs if name.strip("0 ")}
+    return [f"{scheme}:{known[scheme]}" for scheme in SCHEMES if scheme in known]
 
 
 def _name(identifier: str) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from radcal_pipeline.physics.bands import Band
-from radcal_pipeline.readers.sites import site_name
+from radcal_pipeline.readers.identity import site_name
 from radcal_pipeline.sections import Section, at_map
 
 MomentName = Literal["DBZH", "TH", "ZDR", "RHOHV", "PHIDP", "VRADH", "WRADH", "SNRH", "CFP"]

@@ -1,6 +1,8 @@
-"""Bytes that are read by range, and the limit on their size."""
+"""Bytes that are read by range, the limit on their size, and their layouts."""
 
-from typing import Protocol
+from typing import Any, Protocol
+
+import numpy as np
 
 from radcal_pipeline.errors import BadDataError
 
@@ -29,3 +31,11 @@ def whole(stream: Stream) -> bytes:
     if len(data) > MAX_VOLUME_BYTES:
         raise too_large()
     return data
+
+
+def structure(size: int, /, **fields: tuple[int, Any]) -> np.dtype:
+    """A byte layout of which only some fields are used, each given as (offset, type)."""
+    offsets, formats = zip(*fields.values(), strict=True)
+    return np.dtype(
+        {"names": list(fields), "offsets": offsets, "formats": formats, "itemsize": size}
+    )

@@ -12,8 +12,8 @@ from radcal_pipeline import BadDataError, UsageError, read_volume
 from radcal_pipeline.readers import compress
 from radcal_pipeline.readers.detect import open_volume
 from radcal_pipeline.readers.fields import find_fields, match_fields
+from radcal_pipeline.readers.identity import site_name
 from radcal_pipeline.readers.radar import read_radar
-from radcal_pipeline.readers.sites import site_name
 from radcal_pipeline.readers.streams import InMemory
 from radcal_pipeline.settings import Settings
 from tests.archives import measure

@@ -9,13 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from radcal_pipeline.physics.geometry import wrap_deg
-from radcal_pipeline.readers.contents.carried import OUTDATED, Carried
-from radcal_pipeline.readers.contents.model import ON_EDGE, Attributes, Contents, Variable
-from radcal_pipeline.readers.contents.vocabulary import COORDINATES, describe
+from radcal_pipeline.readers.contents.metadata import OUTDATED, FileMetadata
+from radcal_pipeline.readers.contents.model import (
+    COORDINATES,
+    ON_EDGE,
+    Attributes,
+    Contents,
+    Variable,
+    describe,
+)
 from radcal_pipeline.readers.fields import PYART_NAMES, is_linear, match_fields
 from radcal_pipeline.readers.formats.guard import refuse_huge
 from radcal_pipeline.readers.formats.radar_values import BAND_ATTRIBUTE, STEPS_ATTRIBUTE
-from radcal_pipeline.readers.sites import SCHEMES
+from radcal_pipeline.readers.identity import SCHEMES
 from radcal_pipeline.volume import Header, Sweep
 
 # What CfRadial may call each kind of sweep. The first is used unless the file has another.
@@ -28,23 +34,23 @@ _OVERLAP_NOTE = "its sweeps overlap in time, so `time` is held back; `time_as_re
 
 
 def lay_out(
-    header: Header, sweeps: Sequence[Sweep], carried: Carried, notes: list[str]
+    header: Header, sweeps: Sequence[Sweep], metadata: FileMetadata, notes: list[str]
 ) -> Contents:
     """Sweeps go in order of time, since xradar sorts the rays by it before it parts them."""
     order = sorted(range(len(sweeps)), key=lambda number: sweeps[number].time.min())
     sweeps, range_km = [sweeps[number] for number in order], _range_km(sweeps)
     refuse_huge([(max(sweep.time.size for sweep in sweeps), range_km.size)])
-    given = _by_sweep(carried.variables, order) | _by_ray(sweeps, carried)
+    given = _by_sweep(metadata.variables, order) | _by_ray(sweeps, metadata)
     variables = _parameters(header, sweeps) | given | _geometry(sweeps, range_km, given)
     variables |= _times(sweeps, notes) | _position(header, given)
-    if mark := carried.described.get("azimuth", {}).get(STEPS_ATTRIBUTE):
+    if mark := metadata.described.get("azimuth", {}).get(STEPS_ATTRIBUTE):
         variables["azimuth"].attributes[STEPS_ATTRIBUTE] = mark
-    names, fields = _fields(header, sweeps, carried.described, set(variables))
+    names, fields = _fields(header, sweeps, metadata.described, set(variables))
     sweeps = [
         replace(sweep, moments={names[n]: one for n, one in sweep.moments.items()}, _windows={})
         for sweep in sweeps
     ]
-    attributes = _attributes(header, carried.attributes)
+    attributes = _attributes(header, metadata.attributes)
     return Contents(header, sweeps, range_km, fields, variables, attributes, notes)
 
 
@@ -76,15 +82,15 @@ def _by_sweep(variables: Mapping[str, Variable], order: list[int]) -> dict[str, 
     return kept
 
 
-def _by_ray(sweeps: Sequence[Sweep], carried: Carried) -> dict[str, Variable]:
+def _by_ray(sweeps: Sequence[Sweep], metadata: FileMetadata) -> dict[str, Variable]:
     variables = {}
     for name in dict.fromkeys(name for sweep in sweeps for name in sweep.per_ray):
         parts = [sweep.per_ray.get(name, np.full(sweep.time.size, np.nan)) for sweep in sweeps]
         data = np.ma.masked_invalid(np.concatenate(parts))
-        if name in carried.variables and carried.variables[name].data.dtype.kind in "iuf":
-            data = np.ma.array(data.filled(0), carried.variables[name].data.dtype, mask=data.mask)
+        if name in metadata.variables and metadata.variables[name].data.dtype.kind in "iuf":
+            data = np.ma.array(data.filled(0), metadata.variables[name].data.dtype, mask=data.mask)
         if name not in OUTDATED and data.count():
-            attributes = describe(name) | carried.described.get(name, {})
+            attributes = describe(name) | metadata.described.get(name, {})
             variables[name] = Variable(("time",), data, attributes)
     return variables
 

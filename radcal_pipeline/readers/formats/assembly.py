@@ -8,8 +8,8 @@ import numpy as np
 
 from radcal_pipeline.errors import BadDataError
 from radcal_pipeline.physics.geometry import wrap_deg
-from radcal_pipeline.readers.checks.clock import with_times_checked
 from radcal_pipeline.readers.checks.moments import with_moments_checked
+from radcal_pipeline.readers.checks.rays import with_times_checked
 from radcal_pipeline.readers.fields import USUAL_NAMES, is_linear, match_fields
 from radcal_pipeline.readers.formats.recording import Recording, first_known
 from radcal_pipeline.readers.settings import ReaderSettings
@@ -26,13 +26,13 @@ _UNFILTERED_NOTE = (
 )
 
 
-def assemble(recordings: Sequence[Recording], header: Header, limits: ReaderSettings) -> Volume:
+def assemble(recordings: Sequence[Recording], header: Header, reader: ReaderSettings) -> Volume:
     notes = [note for recording in recordings for note in recording.notes]
     sweeps = joined([sweep for recording in recordings for sweep in recording.sweeps])
     standard, linear = _described(sweeps)
     notes += [f"its field {name} is in {units}, and is not used" for name, units in linear.items()]
     held = list(standard)
-    overrides = {} if header.format == "Level II" else limits.fields
+    overrides = {} if header.format == "Level II" else reader.fields
     if not match_fields(held, overrides, standard):
         unknown = f"none of its fields ({', '.join(held[:12])}) is a known moment"
         causes = [f"{unknown}; name them in reader.fields"] if held else ["it has no usable field"]
@@ -52,7 +52,7 @@ def assemble(recordings: Sequence[Recording], header: Header, limits: ReaderSett
             notes.append(_UNFILTERED_NOTE)
         if found:
             moments = {moment: sweep.moments[name] for moment, name in found.items()}
-            gas = first_known(sweep.gas_db_per_km, -limits.gas_db_per_km)
+            gas = first_known(sweep.gas_db_per_km, -reader.gas_db_per_km)
             named.append(replace(sweep, moments=moments, gas_db_per_km=gas, _windows={}))
     header = replace(header, time=min(sweep.time.min() for sweep in named))
     named = with_times_checked(named, notes)
@@ -61,11 +61,11 @@ def assemble(recordings: Sequence[Recording], header: Header, limits: ReaderSett
     doubts = dict.fromkeys(sweep.cut.doubt for sweep in named if sweep.cut.doubt)
     notes += [f"{doubt}, so the sun is not sought there" for doubt in doubts]
     cuts = _cuts(named, header.time)
-    source = _Sweeps(dict(zip(cuts, named, strict=True)), limits, notes)
+    source = _Sweeps(dict(zip(cuts, named, strict=True)), reader, notes)
     return Volume(header, cuts, source, notes)
 
 
-def mended(recording: Recording, limits: ReaderSettings) -> Recording:
+def mended(recording: Recording, reader: ReaderSettings) -> Recording:
     """With every field under its own name, and those that are moments checked as in a volume."""
     if recording.header.format == "Level II":
         return recording
@@ -73,7 +73,7 @@ def mended(recording: Recording, limits: ReaderSettings) -> Recording:
     moment_of = {
         name: moment
         for sweep in recording.sweeps
-        for moment, name in _found(sweep, limits.fields, standard).items()
+        for moment, name in _found(sweep, reader.fields, standard).items()
     }
     sweeps = with_moments_checked(recording.sweeps, recording.notes, moment_of)
     return replace(recording, sweeps=sweeps)
@@ -156,8 +156,8 @@ def _weakest_dbz(sweep: Sweep) -> float:
 class _Sweeps:
     """Gives each sweep a noise level when it is asked for, since that can take reading it."""
 
-    def __init__(self, sweeps: dict[Cut, Sweep], limits: ReaderSettings, notes: list[str]) -> None:
-        self._sweeps, self._limits, self._notes = sweeps, limits, notes
+    def __init__(self, sweeps: dict[Cut, Sweep], reader: ReaderSettings, notes: list[str]) -> None:
+        self._sweeps, self._reader, self._notes = sweeps, reader, notes
 
     def sample(self, cut: Cut) -> Sweep | None:
         return self.sweep(cut)
@@ -169,8 +169,8 @@ class _Sweeps:
             sweep = replace(sweep, moments=others)
         if sweep.knows_snr or not sweep.has("DBZH"):
             return sweep
-        if self._limits.dbz0 is not None:
-            return replace(sweep, dbz0=self._limits.dbz0)
+        if self._reader.dbz0 is not None:
+            return replace(sweep, dbz0=self._reader.dbz0)
         if cut.mode == "vertical":
             return sweep  # rain overhead can fill every gate, and then none is weak
         if np.isfinite(dbz0 := _weakest_dbz(sweep)) and _FLOOR_NOTE not in self._notes:

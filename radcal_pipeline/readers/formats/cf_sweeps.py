@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.errors import BadDataError
-from radcal_pipeline.readers.formats.cf_units import degrees, kilometres, ray_times
 from radcal_pipeline.readers.formats.guard import MAX_SWEEPS, refuse_huge
-from radcal_pipeline.readers.formats.netcdf import Array, Group
+from radcal_pipeline.readers.formats.netcdf import Array, Group, degrees, kilometres, ray_times
 from radcal_pipeline.readers.formats.recording import lazy_moment, recorded_sweep, usable_rays
 from radcal_pipeline.volume import Sweep
 

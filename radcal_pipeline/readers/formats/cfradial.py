@@ -9,8 +9,7 @@ import numpy as np
 from radcal_pipeline.errors import UnsupportedError
 from radcal_pipeline.physics.bands import LIGHT_M_PER_US
 from radcal_pipeline.readers.formats.cf_sweeps import COORDINATES, GroupSweeps
-from radcal_pipeline.readers.formats.cf_units import text
-from radcal_pipeline.readers.formats.netcdf import Group, Groups
+from radcal_pipeline.readers.formats.netcdf import Group, Groups, text
 from radcal_pipeline.readers.formats.recording import (
     Recording,
     doubted,
@@ -18,7 +17,7 @@ from radcal_pipeline.readers.formats.recording import (
     plausible,
     recorded_header,
 )
-from radcal_pipeline.readers.sites import site_name, source_identifiers
+from radcal_pipeline.readers.identity import site_name, source_identifiers
 
 _CORRECTED_NOTE = "radcal has corrected it, so its values are no longer the radar's own"
 _REFERENCES = ("time_reference", "time_coverage_start")

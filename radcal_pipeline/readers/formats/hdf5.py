@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.errors import BadDataError
 from radcal_pipeline.readers.formats.guard import reading, refuse_huge
-from radcal_pipeline.readers.sites import decoded
+from radcal_pipeline.readers.identity import decoded
 
 _MAX_OBJECTS = 20_000
 

@@ -18,8 +18,7 @@ from radcal_pipeline.readers.level2.header import (
 )
 from radcal_pipeline.readers.level2.metadata import LONG_PULSE_US, SHORT_PULSE_US
 from radcal_pipeline.readers.level2.records import Records
-from radcal_pipeline.readers.streams import MAX_VOLUME_BYTES, Stream
-from radcal_pipeline.readers.structure import structure
+from radcal_pipeline.readers.streams import MAX_VOLUME_BYTES, Stream, structure
 from radcal_pipeline.text import counted
 from radcal_pipeline.volume import Cut, Moment, Sweep, Waveform
 

@@ -19,7 +19,7 @@ from radcal_pipeline.readers.formats.recording import (
     recorded_sweep,
     usable_rays,
 )
-from radcal_pipeline.readers.sites import source_identifiers
+from radcal_pipeline.readers.identity import source_identifiers
 from radcal_pipeline.volume import Sweep
 
 _POLAR_OBJECTS = ("PVOL", "SCAN", "ELEV", "AZIM", "RAY")

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from radcal_pipeline.physics.bands import BANDS, Band, band_of
 from radcal_pipeline.readers.formats.netcdf import Array
 from radcal_pipeline.readers.formats.recording import first_known, plausible
-from radcal_pipeline.readers.sites import site_name
+from radcal_pipeline.readers.identity import site_name
 
 Variable = dict[str, Any]  # `data`, and attributes
 

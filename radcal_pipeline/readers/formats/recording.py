@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from radcal_pipeline.errors import BadDataError
 from radcal_pipeline.physics.bands import band_of
 from radcal_pipeline.physics.geometry import wrap_deg
-from radcal_pipeline.readers.sites import site_name
+from radcal_pipeline.readers.identity import site_name
 from radcal_pipeline.volume import Cut, Floats, Header, Moment, ScanMode, Sweep
 
 UNIX_EPOCH = np.datetime64("1970-01-01")

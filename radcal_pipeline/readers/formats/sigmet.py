@@ -22,7 +22,7 @@ from radcal_pipeline.readers.formats.recording import (
     times,
     usable_rays,
 )
-from radcal_pipeline.readers.structure import structure
+from radcal_pipeline.readers.streams import structure
 from radcal_pipeline.text import counted
 from radcal_pipeline.volume import Sweep
 

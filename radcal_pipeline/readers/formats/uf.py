@@ -25,8 +25,8 @@ from radcal_pipeline.readers.formats.recording import (
     recorded_sweep,
     usable_rays,
 )
-from radcal_pipeline.readers.sites import site_name
-from radcal_pipeline.readers.structure import structure
+from radcal_pipeline.readers.identity import site_name
+from radcal_pipeline.readers.streams import structure
 from radcal_pipeline.volume import Sweep
 
 _RAY = structure(

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.readers.structure import structure
+from radcal_pipeline.readers.streams import structure
 
 VOLUME_HEADER = structure(24, tape=(0, "S9"), day=(12, ">u4"), ms=(16, ">u4"), site=(20, "S4"))
 VOLUME_MAGIC = (b"AR2V", b"ARCHIVE2")

@@ -1,4 +1,4 @@
-"""What a CfRadial file says that radcal has no use for, and that its user would miss."""
+"""A CfRadial file's own attributes and variables, which are copied into a corrected file."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from radcal_pipeline.readers.contents.model import Attributes, Variable, unpacked
-from radcal_pipeline.readers.sites import decoded
+from radcal_pipeline.readers.identity import decoded
 
 _BY_GATE = {"range", "n_points"}
 # These describe a layout that is not kept, or are other spellings of what is written afresh.
@@ -18,13 +18,13 @@ OUTDATED = (
 
 
 @dataclass(frozen=True)
-class Carried:
+class FileMetadata:
     attributes: Attributes = field(default_factory=dict)
     described: dict[str, Attributes] = field(default_factory=dict)  # of every variable, by name
     variables: dict[str, Variable] = field(default_factory=dict)  # the root's, but for fields
 
 
-def carried_from(data: bytes) -> Carried:
+def read_metadata(data: bytes) -> FileMetadata:
     """CfRadial 2 keeps its fields in groups, whose attributes are taken too."""
     import netCDF4
 
@@ -41,7 +41,7 @@ def carried_from(data: bytes) -> Carried:
             if not _BY_GATE & set(variable.dimensions) and name not in OUTDATED
             if (found := _variable(variable, described[name]))
         }
-        return Carried(dict(vars(file)), described, variables)
+        return FileMetadata(dict(vars(file)), described, variables)
 
 
 def _variable(variable: Any, attributes: Attributes) -> Variable | None:

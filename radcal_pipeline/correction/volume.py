@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from radcal_pipeline.correction.record import mark
-from radcal_pipeline.readers.contents.model import Attributes
-from radcal_pipeline.readers.contents.vocabulary import COORDINATES
+from radcal_pipeline.readers.contents.model import COORDINATES, Attributes
 from radcal_pipeline.volume import Header
 
 Loss = dict[int, NDArray]  # dB by ray and gate, for each sweep that has any
@@ -33,7 +32,7 @@ class SweepView:
 
 
 @dataclass
-class Subject:
+class CorrectedVolume:
     """`metadata`, `fields` and `azimuth` hold copies of attributes, named as in a Py-ART Radar."""
 
     header: Header  # its time may be NaT
@@ -86,4 +85,4 @@ class Subject:
         return (np.asanyarray(azimuth_deg, dtype=float) - (self.azimuth_offset_deg or 0)) % 360
 
 
-Steps = Callable[[Subject], None]
+Steps = Callable[[CorrectedVolume], None]
