@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.accuracy.sun import SETTINGS, as_stored, table
 from radcal_pipeline import alerts
-from radcal_pipeline.assess.alerts.spells import find_spells
+from radcal_pipeline.assess.alerts.excursions import find_excursions
 from radcal_pipeline.methods.sun.crossings import SunDay
 from radcal_pipeline.methods.sun.hits import COLUMNS, SPIKES
 from tests.assess import records
@@ -71,7 +71,7 @@ def first_crossings(data, daily):
     """What a monitor that runs each hour sees of a day: its latest value, with no next to check."""
 
     def is_raised(value, error):
-        return any(find_spells(np.array([value]), np.array([error]), 0.2))
+        return any(find_excursions(np.array([value]), np.array([error]), 0.2))
 
     looks = []
     for path in sorted((data / "sun").glob("*.csv.gz")):

@@ -47,7 +47,7 @@ def notify(
     """
     from radcal_pipeline.notify.addresses import TO, TO_FILE, addresses
     from radcal_pipeline.notify.delivery import deliver, send_trial
-    from radcal_pipeline.report.announcing import Look
+    from radcal_pipeline.report.alerts import Snapshot
 
     say = partial(print, flush=True)
     if not (receivers := addresses(given_to(to, more), to_file)):
@@ -56,8 +56,8 @@ def notify(
         send_trial(receivers, say)
     elif store is None:
         raise UsageError("give --store, or --test to send a test message")
-    elif not deliver(look := Look.at(store), receivers, say):
-        say(f"Nothing new to send. Open alerts: {sum(alert.open for alert in look.alerts)}.")
+    elif not deliver(snapshot := Snapshot.of(store), receivers, say):
+        say(f"Nothing new to send. Open alerts: {sum(alert.open for alert in snapshot.alerts)}.")
 
 
 def health(

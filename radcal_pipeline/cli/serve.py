@@ -62,8 +62,7 @@ def serve(
     with suppress(KeyboardInterrupt):
         from radcal_pipeline.flows.deployments import Service
         from radcal_pipeline.flows.serving import serve as serve_flows
-        from radcal_pipeline.notify.addresses import TO, TO_FILE
-        from radcal_pipeline.notify.heartbeat import HEARTBEAT
+        from radcal_pipeline.notify.addresses import HEARTBEAT, TO, TO_FILE
 
         # Prefect keeps and shows a run's parameters, so secrets reach the runs by the environment.
         if (given := given_to(to, more)) or to_file:

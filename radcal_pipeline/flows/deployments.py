@@ -22,8 +22,7 @@ from radcal_pipeline.flows.monitor import monitor
 from radcal_pipeline.flows.reduce import reduce
 from radcal_pipeline.flows.window import Window
 from radcal_pipeline.methods.catalog import select
-from radcal_pipeline.notify.addresses import addresses
-from radcal_pipeline.notify.heartbeat import heartbeat_url
+from radcal_pipeline.notify.addresses import addresses, heartbeat_url
 from radcal_pipeline.pipeline.cluster.executor import Executor
 from radcal_pipeline.pipeline.plan.request import selection_of
 from radcal_pipeline.pipeline.plan.thinning import parse_every

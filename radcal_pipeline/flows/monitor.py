@@ -7,7 +7,7 @@ from prefect import flow
 
 from radcal_pipeline.archive.location import AWS_ARCHIVE, Location
 from radcal_pipeline.errors import RadcalError, TransientError
-from radcal_pipeline.flows.telling import beat, tell
+from radcal_pipeline.flows.outputs import send_heartbeat, send_outputs
 from radcal_pipeline.flows.window import CATCH_UP_DAYS, LOOK_BACK_HOURS, Window
 from radcal_pipeline.flows.work import RETRY_DELAYS_S, Work
 from radcal_pipeline.pipeline.plan.request import selection_of
@@ -57,11 +57,11 @@ def monitor(
             work.read(store, source, sites, window.start(reached, now), None, **options)
         except TransientError:
             try:  # one object that stays unreadable must not mute the alerts
-                tell(work, store, report)
+                send_outputs(work, store, report)
             except RadcalError as error:
                 work.warn(str(error))
             raise
         work.retried("record progress", lambda: watch.advance(now))
-        tell(work, store, report)
-        beat(work, files)
+        send_outputs(work, store, report)
+        send_heartbeat(work, files)
     return work.account.counts()

@@ -6,7 +6,7 @@ from typing import Any
 
 from prefect import flow
 
-from radcal_pipeline.flows.telling import publish
+from radcal_pipeline.flows.outputs import publish_report
 from radcal_pipeline.flows.work import RETRY_DELAYS_S, Work
 from radcal_pipeline.pipeline.reduce.update import reduce as reduce_store
 from radcal_pipeline.text import counted
@@ -38,5 +38,5 @@ def reduce(
         )
         days = work.retried("reduce cubes", call)
         work.note(f"Reduced {counted(days, 'site-day')}.")
-        publish(work, store, report)
+        publish_report(work, store, report)
     return days

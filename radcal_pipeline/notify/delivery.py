@@ -1,20 +1,59 @@
-"""Send each open alert once to each address, by a record in the store of what was delivered."""
+"""Write each open alert as a message, and send it once to each address.
 
+A record in the store says what was delivered. A site's name comes from a file, and must stay text
+wherever it is shown.
+"""
+
+import re
 import secrets
+import shlex
+import socket
 from collections.abc import Callable, Sequence
 
 from pydantic import BaseModel
 
+from radcal_pipeline.assess.alerts.model import QUANTITIES, Alert
 from radcal_pipeline.errors import TransientError
-from radcal_pipeline.notify.addresses import Address
-from radcal_pipeline.notify.messages import alert_message, trial_message
-from radcal_pipeline.report.announcing import Look
-from radcal_pipeline.store.logbook import Logbook
+from radcal_pipeline.notify.addresses import Address, Message
+from radcal_pipeline.report.alerts import Snapshot
+from radcal_pipeline.store.logbook import Logbook, Visit
 from radcal_pipeline.store.records import AlertRecord, editing
+from radcal_pipeline.text import printable
 
+_TITLES = {quantity.name: quantity.title for quantity in QUANTITIES}
+_KINDS = {"tolerance": "out of tolerance"}
+# Chat services page a whole channel for these even in plain text, and mail decodes `=?...?=`.
+_ACTIVE = re.compile(r"(?<=@)(?=(everyone|here|channel|all|room)\b)|(?<==)(?=\?)", re.IGNORECASE)
 _DELIVERED = "ledger/delivered.json"
 # More than one, so that a message which is always refused does not hold up those behind it.
 _FAILURES_IN_A_ROW = 3
+
+
+def _plain(text: str) -> str:
+    return _ACTIVE.sub("\N{ZERO WIDTH SPACE}", printable(text))
+
+
+def alert_message(alert: Alert, store: str, visits: list[Visit]) -> Message:
+    """With the site's visits near the alert's start, and the commands that a reader wants next."""
+    what = filter(None, (_TITLES.get(alert.quantity), _KINDS.get(alert.kind, alert.kind)))
+    lines = [f"{alert.site}: {alert.message}"]
+    lines += [
+        f"Maintenance visit on {visit.day}: {visit.text}"
+        for visit in visits
+        if visit.bears_on(alert)
+    ]
+    site = ["--", alert.site] if alert.site.startswith("-") else [alert.site]
+    explain = ["radcal", "explain", "--store", store, *site, str(alert.start)]
+    acknowledge = ["radcal", "acknowledge", "--store", store, "--quantity", alert.quantity, *site]
+    lines += ["", "To see the evidence:", f"  {shlex.join(explain)}"]
+    lines += ["To say that it is being dealt with:", f"  {shlex.join(acknowledge)}"]
+    title = f"radcal: {alert.site} {' '.join(what)}, {alert.start}"
+    return Message(_plain(title), "\n".join(map(_plain, lines)))
+
+
+def trial_message() -> Message:
+    body = f"This is a test from radcal on {socket.gethostname()}. Alerts can reach this address."
+    return Message("radcal: test message", body, "info")
 
 
 class _Delivered(BaseModel):
@@ -26,20 +65,20 @@ def _failure(causes: dict[Address, str]) -> str:
     return "cannot deliver to " + "; ".join(f"{to}: {cause}" for to, cause in causes.items())
 
 
-def deliver(look: Look, addresses: Sequence[Address], say: Callable[[str], None]) -> int:
+def deliver(snapshot: Snapshot, addresses: Sequence[Address], say: Callable[[str], None]) -> int:
     """Send what is open, not acknowledged and not yet delivered, and count the messages.
 
     A failed address does not stop the others; `TransientError` names it at the end. The record is
     saved after each message, so a kill repeats one at the most. Notifiers take turns.
     """
-    files, failures, sent, left = look.store.files, dict[Address, str](), 0, 0
+    files, failures, sent, left = snapshot.store.files, dict[Address, str](), 0, 0
     with editing(files, _DELIVERED, _Delivered) as (delivered, save):
-        book = Logbook.without_ended_silences(files, look.alerts)
-        acknowledged = book.acknowledged(look.alerts)
+        book = Logbook.without_ended_silences(files, snapshot.alerts)
+        acknowledged = book.acknowledged(snapshot.alerts)
         delivered.salt = delivered.salt or secrets.token_hex(16)
         for address in addresses:
-            told = delivered.by_address.setdefault(address.digest(delivered.salt), [])
-            due = [alert for alert in look.untold(told) if alert not in acknowledged]
+            records = delivered.by_address.setdefault(address.digest(delivered.salt), [])
+            due = [alert for alert in snapshot.unsent(records) if alert not in acknowledged]
             left, in_a_row = left + len(due), 0
             for alert in due:
                 save()  # which also stops a notifier that has lost its turn
@@ -51,7 +90,7 @@ def deliver(look: Look, addresses: Sequence[Address], say: Callable[[str], None]
                     if (in_a_row := in_a_row + 1) == _FAILURES_IN_A_ROW:
                         break
                 else:
-                    told.append(look.record(alert))
+                    records.append(snapshot.record(alert))
                     save()
                     sent, left, in_a_row = sent + 1, left - 1, 0
                     say(f"Sent to {address}: {message.title.removeprefix('radcal: ')}")

@@ -1,10 +1,13 @@
-"""A store's alerts."""
+"""A store's alerts, and which of them are new since the last announcement."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import RootModel
 
 from radcal_pipeline.assess.alerts.model import Alert, AlertSettings, worst_first
 from radcal_pipeline.assess.alerts.silence import USUAL_GAP_DAYS, find_silence
@@ -12,8 +15,12 @@ from radcal_pipeline.assess.alerts.site import NEEDED, find_alerts
 from radcal_pipeline.report.sites import daily_tables
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.opening import Store
+from radcal_pipeline.store.records import AlertRecord, editing
 from radcal_pipeline.store.schema import EPOCH
 from radcal_pipeline.store.series import SeriesTable
+
+_ANNOUNCED = "ledger/alerts.json"
+_DAYS_WATCHED = 400  # so that an hourly check does not grow with the store
 
 
 def alerts(
@@ -70,3 +77,52 @@ def _silences(
         if alert := find_silence(site, first_hour, hours, empty_since, others_sent, limits):
             found.append(alert)
     return found
+
+
+class _Announced(RootModel):
+    root: list[AlertRecord] = []
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The alerts that a store shows now, closed ones too."""
+
+    store: Store
+    alerts: list[Alert]
+
+    @classmethod
+    def of(cls, url: str) -> Self:
+        store = Store(url)
+        return cls(store, alerts(store, _DAYS_WATCHED))
+
+    def record(self, alert: Alert) -> AlertRecord:
+        return AlertRecord.of(alert, self.store.manifest.last_day)
+
+    def unsent(self, sent: list[AlertRecord]) -> list[Alert]:
+        """The open alerts that `sent` lacks. Its records are brought up to date, in place.
+
+        A record whose alert has gone is kept a while, since a marginal alert can come back.
+        """
+        today, known, kept = self.store.manifest.last_day or date.min, set(), []
+        for record in sent:
+            if (alert := record.find_in(self.alerts)) and alert not in known:
+                known.add(alert)
+                kept.append(self.record(alert))
+            elif (today - record.seen).days < _DAYS_WATCHED:
+                kept += [] if record.is_ended_silence(self.alerts) else [record]
+        sent[:] = kept
+        return [alert for alert in self.alerts if alert.open and alert not in known]
+
+
+def announce(snapshot: Snapshot, send: Callable[[Alert], None]) -> list[Alert]:
+    """Call `send` once for each open alert that it has not been called for, and return those.
+
+    The record is kept in the store after each call, so a failure repeats one alert at the most.
+    """
+    with editing(snapshot.store.files, _ANNOUNCED, _Announced) as (sent, save):
+        new = snapshot.unsent(sent.root)
+        for alert in new:
+            send(alert)
+            sent.root.append(snapshot.record(alert))
+            save()
+    return new

@@ -8,10 +8,10 @@ import pytest
 
 from radcal_pipeline import UsageError
 from radcal_pipeline.archive.location import Location
-from radcal_pipeline.flows.account import Account
 from radcal_pipeline.flows.deployments import Service, schedule_of
 from radcal_pipeline.flows.server import local_server
 from radcal_pipeline.flows.window import Window
+from radcal_pipeline.flows.work import Account
 from radcal_pipeline.pipeline.result import RunResult
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.watch import Watch

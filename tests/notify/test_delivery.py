@@ -18,10 +18,9 @@ from radcal_pipeline import TransientError, UsageError
 from radcal_pipeline.assess.alerts.model import Alert
 from radcal_pipeline.cli import main
 from radcal_pipeline.methods.base import Site
-from radcal_pipeline.notify.addresses import TO, TO_FILE, addresses
+from radcal_pipeline.notify.addresses import TO, TO_FILE, addresses, ping
 from radcal_pipeline.notify.delivery import deliver
-from radcal_pipeline.notify.heartbeat import ping
-from radcal_pipeline.report.announcing import Look, announce
+from radcal_pipeline.report.alerts import Snapshot, announce
 from radcal_pipeline.store.logbook import Logbook
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.watch import record_heartbeat
@@ -106,9 +105,9 @@ def test_a_message_that_is_always_refused_does_not_hold_up_the_next(cli, store, 
 
 def test_two_notifiers_at_once_do_not_both_send(store, hook):
     hook.rule = lambda body: time.sleep(0.1) or 200
-    look, to = Look.at(store), addresses([hook.address])
+    snapshot, to = Snapshot.of(store), addresses([hook.address])
     with ThreadPoolExecutor(2) as pool:
-        assert sorted(pool.map(lambda _: deliver(look, to, print), range(2))) == [0, 2]
+        assert sorted(pool.map(lambda _: deliver(snapshot, to, print), range(2))) == [0, 2]
     assert sites_in(hook.taken) == ["KDMX", "KLOT"]
 
 
@@ -201,10 +200,10 @@ def test_an_acknowledged_alert_is_not_sent_and_a_visit_near_it_is_quoted(cli, st
     assert [visit.text for visit in Logbook.read(Store(store).files).visits] == ["new LNA"]
 
 
-def look_on(store, day, *alerts):
+def snapshot_on(store, day, *alerts):
     opened = Store(store)
     opened.manifest.last_day = date(2025, 4, day)
-    return Look(opened, list(alerts))
+    return Snapshot(opened, list(alerts))
 
 
 def alert_of(kind, day):
@@ -214,11 +213,11 @@ def alert_of(kind, day):
 
 def test_an_alert_is_known_again_when_its_start_moves_and_a_second_fault_is_news(store):
     def told(day, *alerts):
-        return [alert.start.day for alert in announce(look_on(store, day, *alerts), print)]
+        return [alert.start.day for alert in announce(snapshot_on(store, day, *alerts), print)]
 
     first, moved, second = alert_of("step", 5), alert_of("drift", 3), alert_of("step", 9)
     with pytest.raises(ZeroDivisionError):
-        announce(look_on(store, 6, first), lambda alert: 1 / 0)
+        announce(snapshot_on(store, 6, first), lambda alert: 1 / 0)
     assert told(6, first) == [5]
     assert told(7) == []
     assert told(9, moved) == []
@@ -229,19 +228,21 @@ def test_an_alert_is_known_again_when_its_start_moves_and_a_second_fault_is_news
 def test_what_the_first_release_announced_is_not_announced_again(store):
     known = [{"site": "KLOT", "quantity": "zdr", "start": str(STEP_DAY), "open": True}]
     Store(store).files.put("ledger/alerts.json", json.dumps(known).encode())
-    assert [alert.site for alert in announce(Look.at(store), print)] == ["KDMX"]
+    assert [alert.site for alert in announce(Snapshot.of(store), print)] == ["KDMX"]
 
 
 def test_a_second_silence_on_one_day_is_sent_though_the_first_was_acknowledged(
     cli, store, hook, monkeypatch
 ):
     silence, to = alert_of("silent", 5), addresses([hook.address])
-    assert deliver(look_on(store, 5, silence), to, print) == 1
+    assert deliver(snapshot_on(store, 5, silence), to, print) == 1
     monkeypatch.setattr("radcal_pipeline.report.alerts.alerts", lambda *_, **__: [silence])
-    monkeypatch.setattr("radcal_pipeline.store.opening.Store", lambda _: look_on(store, 5).store)
+    monkeypatch.setattr(
+        "radcal_pipeline.store.opening.Store", lambda _: snapshot_on(store, 5).store
+    )
     assert cli("acknowledge", "KLOT", "--store", store)[0] == 0
-    assert deliver(look_on(store, 5), to, print) == 0
-    assert deliver(look_on(store, 5, silence), to, print) == 1
+    assert deliver(snapshot_on(store, 5), to, print) == 0
+    assert deliver(snapshot_on(store, 5, silence), to, print) == 1
 
 
 def test_health_fails_until_the_monitor_has_run_and_again_when_it_stops(cli, store):

@@ -10,13 +10,14 @@ from radcal_pipeline.assess.alerts.changes import (
     LEAST_BEFORE,
     Change,
     clear_steps,
+    find_drifts,
     find_steps,
     wander_of,
+    without_stairs,
 )
-from radcal_pipeline.assess.alerts.drifts import find_drifts, without_stairs
+from radcal_pipeline.assess.alerts.excursions import CALM_DAYS, crowded_steps, noisy_periods
 from radcal_pipeline.assess.alerts.model import AlertSettings
 from radcal_pipeline.assess.alerts.segments import Samples, levels_of, partition
-from radcal_pipeline.assess.alerts.spells import CALM_DAYS, noisy_spells, restless_spells
 
 _VALUES_TO_BE_NORMAL, _MOST_DAYS_TO_RETURN = 14, 365
 _SAME_TIME_DAYS = 7
@@ -118,8 +119,8 @@ def _episodes(
     return found
 
 
-def _within(change: Change, spell: Change, slack: int = 0) -> bool:
-    return spell.start - slack <= (change.start + change.end) / 2 <= spell.end + slack
+def _within(change: Change, period: Change, slack: int = 0) -> bool:
+    return period.start - slack <= (change.start + change.end) / 2 <= period.end + slack
 
 
 def _is_steady(samples: Samples, least: float) -> bool:
@@ -142,30 +143,30 @@ def find_episodes(
     samples, bounds = samples[first:], [at - first for at in bounds if at >= first]
     levels = levels_of(samples, bounds)
     changes = _changes(samples, bounds, levels, least, limits)
-    restless = list(restless_spells(samples.days, [one for one in changes if one.kind == "step"]))
-    unstable = list(restless)
-    for spell, is_unstable in noisy_spells(values, errors, limits.unstable_share * tolerance):
-        if is_unstable and not any(_within(spell, other) for other in restless):
-            unstable.append(spell)
-            changes = [one for one in changes if not _within(one, spell)]
+    crowded = list(crowded_steps(samples.days, [one for one in changes if one.kind == "step"]))
+    unstable = list(crowded)
+    for period, is_unstable in noisy_periods(values, errors, limits.unstable_share * tolerance):
+        if is_unstable and not any(_within(period, other) for other in crowded):
+            unstable.append(period)
+            changes = [one for one in changes if not _within(one, period)]
         changes += [
             step
             for step in clear_steps(samples, least)
-            if _within(step, spell, _SAME_TIME_DAYS)
+            if _within(step, period, _SAME_TIME_DAYS)
             and not any(
                 _within(step, one, _SAME_TIME_DAYS) for one in changes if one.size * step.size > 0
             )
         ]
-    changes = [one for one in changes if not any(_within(one, spell) for spell in restless)]
+    changes = [one for one in changes if not any(_within(one, period) for period in crowded)]
     episodes = _episodes(changes, samples, levels, least, tolerance if absolute else np.inf, limits)
-    for spell in unstable:
+    for period in unstable:
         if not any(
-            one.change.start - _SAME_TIME_DAYS <= spell.start
-            and spell.end <= (one.back or one.until + limits.open_days) + _SAME_TIME_DAYS
+            one.change.start - _SAME_TIME_DAYS <= period.start
+            and period.end <= (one.back or one.until + limits.open_days) + _SAME_TIME_DAYS
             for one in episodes
         ):
-            later = samples.days[samples.days > spell.end]
-            calm = later.size and later[-1] - spell.end > CALM_DAYS
-            back = (int(later[0]), spell.end) if calm else ()
-            episodes.append(Episode(spell, spell.size, spell.end, *back))
+            later = samples.days[samples.days > period.end]
+            calm = later.size and later[-1] - period.end > CALM_DAYS
+            back = (int(later[0]), period.end) if calm else ()
+            episodes.append(Episode(period, period.size, period.end, *back))
     return episodes

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.assess.alerts.changes import Change
 from radcal_pipeline.assess.alerts.episodes import Episode, find_episodes
+from radcal_pipeline.assess.alerts.excursions import find_excursions
 from radcal_pipeline.assess.alerts.model import AlertSettings, Indicator, Quantity
 from radcal_pipeline.assess.alerts.revisions import may_be_a_revision, revision_of
-from radcal_pipeline.assess.alerts.spells import find_spells
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
 from radcal_pipeline.statistics.samples import finite_median
 
@@ -21,11 +21,11 @@ _DAYS_TO_TRUST_SCATTER = 3
 
 @dataclass
 class Fault:
-    """Sizes are in the quantity's sign, whatever the witness's."""
+    """Sizes are in the quantity's sign, whatever the indicator's."""
 
     episode: Episode
     seen: list[tuple[Indicator, Change]]
-    spell: tuple[Indicator, Episode] | None = None  # out of tolerance through it
+    excursion: tuple[Indicator, Episode] | None = None  # out of tolerance through it
 
     @property
     def change(self) -> Change:
@@ -58,43 +58,45 @@ def _unshared(errors: NDArray, values: NDArray) -> NDArray:
     return np.sqrt(np.maximum(errors**2 - shared, 0))
 
 
-def _sightings(
-    witness: Indicator, daily: Mapping[str, NDArray], tolerance: float, limits: AlertSettings
+def _detections(
+    indicator: Indicator, daily: Mapping[str, NDArray], tolerance: float, limits: AlertSettings
 ) -> Iterator[tuple[Indicator, Episode]]:
-    values = witness.sign * daily[witness.variable]
-    if witness.clutter:
+    values = indicator.sign * daily[indicator.variable]
+    if indicator.clutter:
         values = np.where(daily["wet_fraction"] > limits.max_wet_fraction, np.nan, values)
     # Each kind of day is a series of its own, so that a change of pulse or revision is no step.
-    kinds = witness.by_pulse * long_pulse(daily) + 2 * witness.clutter * (daily["clutter_cfp"] == 0)
-    kinds = kinds + 4 * revision_of(daily, witness.variable)
+    kinds = indicator.by_pulse * long_pulse(daily) + 2 * indicator.clutter * (
+        daily["clutter_cfp"] == 0
+    )
+    kinds = kinds + 4 * revision_of(daily, indicator.variable)
     for kind in np.unique(kinds[np.isfinite(values)]):
-        own, errors = np.where(kinds == kind, values, np.nan), daily[f"{witness.variable}_error"]
-        errors = _unshared(errors, own) if witness.clutter else errors
-        for episode in find_episodes(own, errors, tolerance, witness.absolute, limits):
-            if not may_be_a_revision(daily, witness.variable, episode.change):
-                yield witness, episode
+        own, errors = np.where(kinds == kind, values, np.nan), daily[f"{indicator.variable}_error"]
+        errors = _unshared(errors, own) if indicator.clutter else errors
+        for episode in find_episodes(own, errors, tolerance, indicator.absolute, limits):
+            if not may_be_a_revision(daily, indicator.variable, episode.change):
+                yield indicator, episode
 
 
-def _gathered(sightings: list[tuple[Indicator, Episode]]) -> list[Fault]:
-    """The surest sighting of a fault gives its kind and size.
+def _merged(detections: list[tuple[Indicator, Episode]]) -> list[Fault]:
+    """The surest detection of a fault gives its kind and size.
 
     One across a gap in its series cannot tell when the change came, nor a step from a drift, and
     so has the last word only if it is alone.
     """
 
-    def doubt(sighting: tuple[Indicator, Episode]) -> tuple[int, float]:
-        change = sighting[1].change
-        sureness = abs(change.size) / (change.error or 1)
-        return (change.start - change.last_before) // _GAP_DAYS, -sureness
+    def rank(detection: tuple[Indicator, Episode]) -> tuple[int, float]:
+        change = detection[1].change
+        significance = abs(change.size) / (change.error or 1)
+        return (change.start - change.last_before) // _GAP_DAYS, -significance
 
     faults: list[Fault] = []
-    for witness, episode in sorted(sightings, key=doubt):
+    for indicator, episode in sorted(detections, key=rank):
         change = episode.change
         same = next((fault for fault in faults if fault.is_also(change)), None)
         if same is None:
-            faults.append(Fault(episode, [(witness, change)]))
+            faults.append(Fault(episode, [(indicator, change)]))
             continue
-        same.seen.append((witness, change))
+        same.seen.append((indicator, change))
         own = same.episode
         if change.kind == own.change.kind == "step":
             if own.change.last_before < change.start < own.change.start:
@@ -105,48 +107,55 @@ def _gathered(sightings: list[tuple[Indicator, Episode]]) -> list[Fault]:
     return sorted(faults, key=lambda fault: fault.change.start)
 
 
-def _spells(
-    witnesses: list[Indicator], daily: Mapping[str, NDArray], tolerance: float
+def _excursions(
+    indicators: list[Indicator], daily: Mapping[str, NDArray], tolerance: float
 ) -> Iterator[tuple[Indicator, Episode]]:
     """Each day is judged by the first absolute series that has a value on it."""
-    absolute = [witness for witness in witnesses if witness.absolute]
+    absolute = [indicator for indicator in indicators if indicator.absolute]
     values, errors = (
-        np.array([daily[witness.variable + suffix] for witness in absolute])
+        np.array([daily[indicator.variable + suffix] for indicator in absolute])
         for suffix in ("", "_error")
     )
     chosen = np.isfinite(values).argmax(axis=0), np.arange(values.shape[1])
-    for spell, back in find_spells(values[chosen], errors[chosen], tolerance):
-        yield absolute[chosen[0][spell.end]], Episode(spell, abs(spell.size), spell.end, back)
+    for excursion, back in find_excursions(values[chosen], errors[chosen], tolerance):
+        yield (
+            absolute[chosen[0][excursion.end]],
+            Episode(excursion, abs(excursion.size), excursion.end, back),
+        )
 
 
 def find_faults(
     quantity: Quantity, daily: Mapping[str, NDArray], tolerance: float, limits: AlertSettings
 ) -> list[Fault]:
-    witnesses = [witness.among(daily) for witness in quantity.witnesses]
-    faults = _gathered(
-        [one for witness in witnesses for one in _sightings(witness, daily, tolerance, limits)]
+    indicators = [indicator.among(daily) for indicator in quantity.witnesses]
+    faults = _merged(
+        [
+            one
+            for indicator in indicators
+            for one in _detections(indicator, daily, tolerance, limits)
+        ]
     )
     unstable = [fault.change for fault in faults if fault.change.kind == "unstable"]
     changed = [fault for fault in faults if fault.change.kind != "unstable"]
-    for witness, spell in _spells(witnesses, daily, tolerance):
-        start = spell.change.start
+    for indicator, excursion in _excursions(indicators, daily, tolerance):
+        start = excursion.change.start
         causes = [
             fault
             for fault in changed
-            if fault.change.size * spell.change.size > 0
+            if fault.change.size * excursion.change.size > 0
             and fault.change.last_before - _SAME_FAULT_DAYS <= start
-            and fault.change.start <= spell.until
+            and fault.change.start <= excursion.until
             and start < (fault.episode.back or fault.episode.until + limits.open_days)
         ]
         if causes:
-            causes[-1].spell = witness, spell
-        elif not any(one.last_before <= start and spell.until <= one.end for one in unstable):
-            faults.append(Fault(spell, [(witness, spell.change)], (witness, spell)))
+            causes[-1].excursion = indicator, excursion
+        elif not any(one.last_before <= start and excursion.until <= one.end for one in unstable):
+            faults.append(Fault(excursion, [(indicator, excursion.change)], (indicator, excursion)))
 
     # A series that missed the start of a fault, or began in it, sees its repair as a change.
     def is_repair(fault: Fault) -> bool:
         ended = [one.episode for one in faults if one.seen[0][0] not in dict(fault.seen)]
-        ended += [one.spell[1] for one in faults if one.spell]
-        return not fault.spell and any(map(fault.is_return_of, ended))
+        ended += [one.excursion[1] for one in faults if one.excursion]
+        return not fault.excursion and any(map(fault.is_return_of, ended))
 
     return [fault for fault in faults if not is_repair(fault)]

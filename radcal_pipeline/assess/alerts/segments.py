@@ -45,7 +45,7 @@ def least_noise(errors: NDArray, tolerance: float) -> NDArray:
 
 @dataclass(frozen=True)
 class Samples:
-    """The days that have a value, each with its noise."""
+    """The days that have a value, as (n,) arrays: day numbers, values, and standard deviations."""
 
     days: NDArray
     values: NDArray
@@ -86,10 +86,14 @@ class Samples:
 
     def gains(self, shapes: NDArray) -> NDArray:
         """How much each (shape, day) lowers the chi-square of a constant."""
-        return np.divide(*self.explained(shapes)) ** 2
+        return np.divide(*self.fit_amplitudes(shapes)) ** 2
 
-    def explained(self, shapes: NDArray) -> tuple[NDArray, NDArray]:
-        """The amplitude of each (shape, day) that fits best beside a constant, and its error."""
+    def fit_amplitudes(self, shapes: NDArray) -> tuple[NDArray, NDArray]:
+        """Fit value = constant + a * shape by weighted least squares, for each row of (shape, n).
+
+        With w = 1 / noise^2, and x the shape less its weighted mean, return the amplitudes
+        a = sum(w x value) / sum(w x^2) and their standard errors 1 / sqrt(sum(w x^2)).
+        """
         weight = self.noise**-2.0
         shapes = shapes - (shapes @ weight / weight.sum())[:, None]
         leverage = np.maximum(shapes**2 @ weight, 1e-12)
@@ -97,9 +101,11 @@ class Samples:
 
 
 def partition(samples: Samples) -> list[int]:
-    """The bounds of the segments that give the least chi-square plus a penalty for each.
+    """Cut a series into segments of constant level. Return their bounds, from 0 to n.
 
-    This is PELT (Killick et al. 2012), with each day weighted by its own noise.
+    It minimises sum(((value - level) / noise)^2) + PENALTY * segments, by PELT (Killick, Fearnhead
+    and Eckley 2012). A segment lowers the chi-square by sum(w value)^2 / sum(w), with
+    w = 1 / noise^2, so running sums give each candidate in constant time.
     """
     centred, size = samples.values - np.median(samples.values), len(samples)
     weight, total = (np.append(0, np.cumsum(x * samples.noise**-2.0)) for x in (1, centred))

@@ -10,17 +10,17 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.assess.alerts.excursions import MARGINAL_VALUES
 from radcal_pipeline.assess.alerts.explain import CROSS_CHECKS, REPORTED, Context, explain
 from radcal_pipeline.assess.alerts.faults import Fault, find_faults
 from radcal_pipeline.assess.alerts.model import QUANTITIES, Alert, AlertSettings, Quantity
 from radcal_pipeline.assess.alerts.revisions import REVISION_SERIES
-from radcal_pipeline.assess.alerts.spells import MARGINAL_VALUES
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
 from radcal_pipeline.sections import Sections
 
-WITNESSES = tuple(witness for quantity in QUANTITIES for witness in quantity.witnesses)
+WITNESSES = tuple(indicator for quantity in QUANTITIES for indicator in quantity.witnesses)
 # A store's verdicts have weighed the other stand-ins already.
-_WATCHED = (*(witness.variable for witness in WITNESSES), "clutter_zdr_wide")
+_WATCHED = (*(indicator.variable for indicator in WITNESSES), "clutter_zdr_wide")
 NEEDED = (
     *_WATCHED,
     *(f"{name}_error" for name in _WATCHED),
@@ -50,16 +50,16 @@ class _Record:
     def open_and_end(self, fault: Fault) -> tuple[bool, int | None]:
         """Whether a fault is open, and its first day back to normal."""
         back = fault.episode.back
-        if fault.spell is None:
+        if fault.excursion is None:
             return back is None and self.is_recent(fault.episode.until), back
-        witness, spell = fault.spell
-        if spell.back is not None:
-            return False, max(spell.back, back or 0)
-        if back is not None and back > spell.until:
+        indicator, excursion = fault.excursion
+        if excursion.back is not None:
+            return False, max(excursion.back, back or 0)
+        if back is not None and back > excursion.until:
             return False, back
         # A bias whose error has grown until it is insignificant is no longer known to be a fault.
-        since = np.isfinite(self.daily[witness.variable][spell.until + 1 :]).sum()
-        return bool(since < MARGINAL_VALUES and self.is_recent(spell.until)), None
+        since = np.isfinite(self.daily[indicator.variable][excursion.until + 1 :]).sum()
+        return bool(since < MARGINAL_VALUES and self.is_recent(excursion.until)), None
 
     def headline(self, quantity: Quantity, fault: Fault) -> str:
         change, title, units = fault.change, quantity.title, quantity.units
@@ -73,8 +73,8 @@ class _Record:
             if change.kind == "step"
             else f"{title} drifted by {amount} from {start} to {self.day(change.end)}"
         )
-        if fault.spell:
-            words += f", to {fault.spell[1].change.size:+.2f} {units}, out of tolerance"
+        if fault.excursion:
+            words += f", to {fault.excursion[1].change.size:+.2f} {units}, out of tolerance"
         return words
 
     def alert(
@@ -86,7 +86,7 @@ class _Record:
         if change.kind == "tolerance":
             context = replace(context, change=replace(change, end=change.start))
         absolute = quantity.witnesses[0].among(self.daily)
-        if not fault.spell and change.kind != "unstable":
+        if not fault.excursion and change.kind != "unstable":
             before, after = context.sides(absolute.variable)
             error = context.sides(f"{absolute.variable}_error")[0]
             if out_of_tolerance(before, error, tolerance) and abs(after) <= tolerance:
@@ -96,8 +96,8 @@ class _Record:
             headline += f"; {'ended' if overshot else 'back to normal'} on {self.day(back)}"
 
         # Named for the absolute series if that shows the fault too: it is the one to correct by.
-        witness = absolute if absolute in seen else fault.seen[0][0]
-        witness = fault.spell[0] if fault.spell else witness
+        indicator = absolute if absolute in seen else fault.seen[0][0]
+        indicator = fault.excursion[0] if fault.excursion else indicator
         evidence = "; ".join(
             f"{one.variable} scatters by {own.size:.2f} {units}"
             if own.kind == "unstable"
@@ -106,18 +106,18 @@ class _Record:
             + f" {units}"
             for one, own in reversed(seen.items())
         )
-        changed, cause = explain(quantity.name, witness.variable, context)
+        changed, cause = explain(quantity.name, indicator.variable, context)
         if change.kind == "tolerance" and any(fault.is_return_of(one.episode) for one in faults):
             cause = "the repair of the fault before it, which went too far"
         also = f" Changed with it: {', '.join(changed)}." if changed else ""
-        worst = max(fault.episode.worst, fault.spell[1].worst if fault.spell else 0)
+        worst = max(fault.episode.worst, fault.excursion[1].worst if fault.excursion else 0)
         return Alert(
             site=self.site,
-            variable=witness.variable,
+            variable=indicator.variable,
             quantity=quantity.name,
             kind=change.kind,
             start=self.day(change.start),
-            size=round(change.size * (1 if change.kind == "unstable" else witness.sign), 6),
+            size=round(change.size * (1 if change.kind == "unstable" else indicator.sign), 6),
             units=units,
             end=None if back is None else self.day(back),
             until=self.day(change.end) if change.end > change.start else None,

@@ -1,7 +1,13 @@
-"""One value a day from its own absolute evidence and from every series that carries other days'.
+"""One bias a day, from its own absolute evidence and from each series' transferred estimate.
 
-The series rest on the same reference days, so their errors are not independent. They are combined
-by generalised least squares, with the covariance that follows from each day's weight in each.
+The series rest on the same reference days, so their errors are correlated. With x the estimates
+and C their covariance, generalised least squares (Aitken's estimator) gives
+
+    w = C^-1 1 / (1' C^-1 1),   bias = w' x,   variance = 1 / (1' C^-1 1)
+
+C = W A W' + diag(own variance), where W (source, lag) holds each reference day's weight in each
+source, and A (lag, lag) is the covariance of the absolute estimates. Where the sources disagree by
+more than chance, the variance grows with their chi-square. Values are in dB, variances in dB^2.
 """
 
 from collections.abc import Sequence
@@ -61,6 +67,7 @@ def _inverse(covariance: NDArray, used: NDArray) -> NDArray:
 
 
 def fuse(absolute: Absolute, carried: Sequence[Transferred], least_days: int) -> Fused:
+    """Combine the sources of each day. A series counts once it has `least_days` reference days."""
     days = absolute.value.size
     today = np.broadcast_to(LAGS == 0, (days, LAGS.size))
     day_weights = np.stack([today, *(one.weights for one in carried)], axis=1).astype(float)

@@ -35,7 +35,7 @@ class Noise:
     """Variances in dB^2, as they are judged from each day."""
 
     scatter: NDArray  # (day,), usual over the window
-    local: NDArray  # (day,), where that day or its spell is noisier than usual
+    local: NDArray  # (day,), where that day or those near it are noisier than usual
     wander: NDArray  # (day,), for each day that passes
     # These are (day, lag), and bear on the offset between that neighbour and the day before it.
     unseen: NDArray
@@ -89,12 +89,13 @@ def _measure(series: Relative) -> _Measured:
 
 
 def _blend(measured: NDArray, pairs: NDArray, assumed: float) -> NDArray:
+    """Shrink a measured variance towards the square of an assumed standard deviation."""
     total = pairs * np.nan_to_num(measured) + _ASSUMED_COUNTS_AS * assumed**2
     return total / (pairs + _ASSUMED_COUNTS_AS)
 
 
 def _least(bounds: Sequence[tuple[NDArray, NDArray]], least: float, assumed: float) -> NDArray:
-    """Of a series' own variance, and those of its differences that have enough pairs of days."""
+    """The least variance of a series, and of its differences that have enough pairs of days."""
     variance = _blend(*bounds[0], assumed)
     for measured, pairs in bounds[1:]:
         usable = np.where(pairs >= _LEAST_PAIRS, _blend(measured, pairs, assumed), np.inf)
@@ -111,7 +112,10 @@ def _sides(values: NDArray, alike: NDArray) -> NDArray:
 def _divergences(
     first: Relative, second: Relative, scatter: NDArray, wander: NDArray
 ) -> tuple[NDArray, NDArray]:
-    """The squared steps in their difference, whose noise is given, and who is likelier wrong."""
+    """Find steps in the difference of two series, whose scatter and wander (dB^2) are given.
+
+    Return each step's square (dB^2), and the chance that the first series caused it, as (day, lag).
+    """
     gap = first.minus(second)
     alike = gap.alike(_SIDE_DAYS, _SIDE_DAYS - 1)
     sides = _sides(gap.value, alike)
@@ -140,6 +144,7 @@ def _not_caught_up(prompt: Sequence[Relative]) -> NDArray | float:
 
 
 def noise_of(relatives: Sequence[Relative]) -> list[Noise]:
+    """Estimate each series' noise from its own changes, and from its differences with the rest."""
     bounds = {one.name: [_measure(one)] for one in relatives}
     divergences = {one.name: np.zeros((2, one.value.size, LAGS.size)) for one in relatives}
     prompt = [one for one in relatives if not one.prior.lags]

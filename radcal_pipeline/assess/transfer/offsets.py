@@ -1,7 +1,13 @@
 """The offset of one relative series on each day, from the reference days around it.
 
-Those have both the series and an absolute estimate. A Kalman filter runs towards each day from
-either end of its window, and the two results are joined.
+A reference day has both the series and an absolute estimate, and their difference y measures the
+offset b. This is the local level model, a random walk seen through noise:
+
+    y[t] = b[t] + noise of variance R[t],   b[t+1] = b[t] + a step of variance Q[t]
+
+R is the series' scatter plus the absolute estimate's error; Q is its wander plus any jump. A Kalman
+filter runs towards each day from either end of its window, and the two results are joined by their
+inverse variances, as in a two-filter smoother. Values are in dB, variances in dB^2.
 """
 
 from dataclasses import dataclass
@@ -56,7 +62,14 @@ def _inward(values: NDArray) -> NDArray:
 def _filter(
     offsets: NDArray, variances: NDArray, walks: NDArray, trusting: NDArray
 ) -> tuple[NDArray, NDArray, NDArray]:
-    """Each side's offset and its variance, and each day's weight in it. All come `_inward`."""
+    """Run the Kalman filter on (step, side, day) arrays of y, R and Q, as from `_inward`.
+
+        K = P / (P + R),   b += K (y - b),   P = (1 - K) P + Q
+
+    A day without a reference has an infinite R. Where `trusting`, an innovation y - b beyond 2.5
+    standard deviations first widens P, so that the filter follows a jump. Return b and P as
+    (side, day), and each step's weight in b.
+    """
     mean, variance = np.zeros(offsets.shape[1:]), np.full(offsets.shape[1:], _UNKNOWN_DB2)
     gains = np.empty_like(offsets)
     for offset, own, walk, trusted, gain in zip(
@@ -97,6 +110,7 @@ def _jumps(noise: Noise, offsets: NDArray, variances: NDArray) -> NDArray:
 
 
 def carry(series: Relative, noise: Noise, absolute: Absolute) -> Transferred:
+    """Estimate the bias on each day as the series less its offset, learned on other days."""
     offsets = window(series.value - absolute.value)
     paired = series.alike(WINDOW_DAYS, WINDOW_DAYS) & np.isfinite(offsets + window(absolute.error))
     offsets, shared = np.where(paired, offsets, 0), np.where(paired, window(absolute.error**2), 0)
@@ -143,5 +157,5 @@ def carry(series: Relative, noise: Noise, absolute: Absolute) -> Transferred:
 
 
 def _departure(reading: NDArray, weights: NDArray) -> NDArray:
-    """A day's reading less that on its reference days; 0 where that is not known."""
+    """Each day's reading less its weighted mean on the reference days; 0 where not known."""
     return np.nansum(weights * (reading[:, None] - window(reading)), axis=1)

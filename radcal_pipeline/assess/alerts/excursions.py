@@ -1,4 +1,4 @@
-"""Spells in which a series is out of tolerance, or unstable."""
+"""Periods in which a series is out of tolerance (excursions), or unstable."""
 
 from collections.abc import Iterator
 
@@ -23,10 +23,10 @@ def _begins_run(flags: NDArray, length: int) -> NDArray:
     return (around(flags, 0, length - 1) == 1).all(axis=1)
 
 
-def find_spells(
+def find_excursions(
     values: NDArray, errors: NDArray, tolerance: float
 ) -> Iterator[tuple[Change, int | None]]:
-    """Spells out of tolerance, each with its latest level, and its first day back inside."""
+    """Find periods out of tolerance. Yield each, with its latest level, and its first day back."""
     days = np.flatnonzero(np.isfinite(values))
     values, errors = values[days], np.nan_to_num(errors[days])
     for sign in (1, -1):
@@ -43,7 +43,7 @@ def find_spells(
             found = stop + int(begins[stop:].argmax())
             since = stop + np.flatnonzero(well_inside[stop:found]).max(initial=0)
             first = since + int(np.append(out[since:found], True).argmax())
-            # Days too uncertain to differ from the spell cannot end it.
+            # Days too uncertain to differ from the period cannot end it.
             ends = _begins_run(well_inside & is_significant(off[found] - off, errors), 2)
             ends |= _begins_run(off <= tolerance, MARGINAL_VALUES)
             stop = found + int(np.append(ends[found:], True).argmax())
@@ -64,7 +64,7 @@ def _bursts(days: NDArray) -> list[NDArray]:
     return np.split(days, np.flatnonzero(np.diff(days) > CALM_DAYS) + 1) if days.size else []
 
 
-def noisy_spells(values: NDArray, errors: NDArray, limit: float) -> Iterator[tuple[Change, bool]]:
+def noisy_periods(values: NDArray, errors: NDArray, limit: float) -> Iterator[tuple[Change, bool]]:
     """Where the scatter from day to day passes half of `limit`, and whether it passed the whole.
 
     Scatter that the stated errors explain is the method's, not the radar's: it must be twice those.
@@ -76,7 +76,7 @@ def noisy_spells(values: NDArray, errors: NDArray, limit: float) -> Iterator[tup
     jumps = np.diff(values, prepend=values[0])
     in_errors = local_scatter(values, least_noise(errors, limit))
     scatter = np.fmin(local_scatter(values) / limit, in_errors - 1)
-    # Once it has passed the limit, a spell takes in the days about it with half as much.
+    # Once it has passed the limit, a period takes in the days about it with half as much.
     for noisy in _bursts(days[scatter > 0.5]):
         own = (days >= noisy[0]) & (days <= noisy[-1])
         if (wild := days[own & (np.abs(jumps) > limit)]).size:
@@ -88,7 +88,7 @@ def noisy_spells(values: NDArray, errors: NDArray, limit: float) -> Iterator[tup
             )
 
 
-def restless_spells(days: NDArray, steps: list[Change]) -> Iterator[Change]:
+def crowded_steps(days: NDArray, steps: list[Change]) -> Iterator[Change]:
     """Where steps come too often to tell one by one. The size is half of the usual step."""
     starts, crowded = np.array([step.start for step in steps]), np.zeros(len(steps), bool)
     for count, span in _TOO_MANY_STEPS:
