@@ -48,12 +48,46 @@ class SelfReport:
 
 
 def operability_words(code: float) -> str:
-    """A value of `operability`, such as 8, as "maintenance mandatory"."""
+    """Say what a WSR-88D's code for its own state means.
+
+    Parameters
+    ----------
+    code : float
+        A value of the series `operability`.
+
+    Returns
+    -------
+    str
+        The state, or "unknown" for NaN and for a code that ICD 2620002 does not list.
+
+    Examples
+    --------
+    >>> from radcal_pipeline import operability_words
+    >>> operability_words(8)
+    'maintenance mandatory'
+    """
     return OPERABILITY.get(int(code), "unknown") if isfinite(code) else "unknown"
 
 
 def alarm_words(mask: float) -> list[str]:
-    """The parts in alarm for a value of `alarms`: 20 is ["pedestal", "receiver"]."""
+    """Name the parts of a WSR-88D that it reported to be in alarm.
+
+    Parameters
+    ----------
+    mask : float
+        A value of the series `alarms`, which has one bit for each part.
+
+    Returns
+    -------
+    list of str
+        Empty for 0 and for NaN.
+
+    Examples
+    --------
+    >>> from radcal_pipeline import alarm_words
+    >>> alarm_words(20)
+    ['pedestal', 'receiver']
+    """
     return [words for bit, words in ALARMS.items() if isfinite(mask) and int(mask) & bit]
 
 

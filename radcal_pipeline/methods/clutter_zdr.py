@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from radcal_pipeline.cubes import Axis
 from radcal_pipeline.methods.evidence.clutter import ClutterSettings
 from radcal_pipeline.statistics import peaks
-from radcal_pipeline.statistics.centres import biweight_with_error
 from radcal_pipeline.statistics.histograms import (
+    biweight_with_error,
     mean_with_error,
     median_with_error,
     quantiles,

@@ -14,7 +14,11 @@ BANDS = tuple(_BANDS_MHZ)
 
 
 def band_of(frequency_mhz: float) -> Band | None:
-    """None for an unknown frequency, or one outside the bands that the papers cover."""
+    """The band of a frequency. None if it is unknown, or in no band that the papers cover.
+
+    >>> band_of(2800), band_of(35000)
+    ('S', None)
+    """
     return next(
         (band for band, (low, high) in _BANDS_MHZ.items() if low <= frequency_mhz < high), None
     )

@@ -14,6 +14,9 @@ def conducting_sphere_efficiency(size: float) -> float:
 
     The Mie series |sum (-1)^n (2n + 1) (a_n - b_n)|^2 / x^2, with b_n = j_n / h_n and
     a_n = (x j_n)' / (x h_n)'. It tends to 9 x^4 for a small sphere and to 1 for a large one.
+
+    >>> round(conducting_sphere_efficiency(1.0), 2)  # near the first resonance
+    3.64
     """
     from scipy.special import spherical_jn, spherical_yn
 
@@ -32,10 +35,15 @@ def optical_sphere_dbz(
     beam_widths_deg: tuple[float, float],
     pulse_width_us: float,
 ) -> float:
-    """Z = 8 lambda^4 a^2 / (theta phi h pi^5 |K|^2 R^2): pi a^2 over the pulse volume (eq. 4).
+    """The Z in dBZ of a sphere whose cross section is pi a^2 (eq. 4).
 
-    It holds in the far field, for a sphere centred in the beam and the gate, before the Mie and
-    Probert-Jones terms. The paper prints |k|^5 for |K|^2, and gives h as a time: it is c tau.
+    Z = 8 lambda^4 a^2 / (theta phi h pi^5 |K|^2 R^2), with theta and phi the one-way widths of the
+    beam at half power. It holds in the far field, for a sphere centred in the beam and the gate,
+    before the Mie and Probert-Jones terms. The paper prints |k|^5 for |K|^2, and gives h as a time:
+    it is c tau.
+
+    >>> round(optical_sphere_dbz(0.3048, 3400, 0.1108, (0.95, 0.95), 1.5), 1)
+    48.4
     """
     theta, phi = np.radians(beam_widths_deg)
     volume_m3 = np.pi * theta * phi * LIGHT_M_PER_US * pulse_width_us * range_m**2 / 8
@@ -44,10 +52,18 @@ def optical_sphere_dbz(
 
 
 def asphericity_zdr_db(share_of_diameter: float) -> float:
-    """The bound of Table 2 on the ZDR of a sphere that is out of round: 20 log10(1 + share)."""
+    """The bound of Table 2 on the ZDR of a sphere that is out of round: 20 log10(1 + share).
+
+    >>> round(asphericity_zdr_db(0.005), 3)
+    0.043
+    """
     return float(20 * np.log10(1 + share_of_diameter))
 
 
 def far_field_m(wavelength_m: float, beam_width_deg: float) -> float:
-    """2 D^2 / lambda, for the usual tapered dish, whose beam is 1.27 lambda / D wide."""
+    """Where the far field starts: 2 D^2 / lambda. A tapered dish's beam is 1.27 lambda / D wide.
+
+    >>> round(far_field_m(0.107, 0.93))
+    1310
+    """
     return float(2 * wavelength_m * (1.27 / np.radians(beam_width_deg)) ** 2)

@@ -2,6 +2,12 @@
 
 They hold for simultaneous H and V, an SNR over 20 dB, a Gaussian spectrum, and a dwell with several
 independent samples. `Dwell.samples` is the paper's sigma_vn M.
+
+With 64 pulses a millisecond apart at S band, and a spectrum 3 m/s wide:
+
+>>> dwell = Dwell(wavelength_m=0.11, period_s=0.001, pulses=64, width_ms=3.0)
+>>> round(z_sd_db(dwell), 2), round(zdr_sd_db(dwell, 0.99), 2), round(phidp_sd_deg(dwell, 0.99), 2)
+(1.23, 0.25, 1.63)
 """
 
 from dataclasses import dataclass
@@ -17,6 +23,7 @@ class Dwell:
 
     @property
     def samples(self) -> float:
+        """sigma_vn M = 4 sigma_v T M / lambda, which grows with the independent samples."""
         return 4 * self.width_ms * self.period_s / self.wavelength_m * self.pulses
 
     @property

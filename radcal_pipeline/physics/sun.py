@@ -34,10 +34,27 @@ def _cos(deg: ArrayLike) -> NDArray:
 
 
 def sun_position(time: ArrayLike, latitude: float, longitude: float) -> tuple[NDArray, NDArray]:
-    """Azimuth and geometric elevation in degrees, at UTC times, by Newcomb's series.
+    """Where the sun is, by Newcomb's series.
 
     It is within 0.003 deg of the NREL algorithm from 1991 to 2040. That one is in pvlib, whose
     import alone takes as long as twenty volumes.
+
+    Parameters
+    ----------
+    time : array of datetime64 or ISO 8601 text
+        UTC.
+    latitude, longitude : float
+        Degrees north and east.
+
+    Returns
+    -------
+    azimuth, elevation : arrays in the shape of `time`
+        Degrees clockwise from north, and above the horizon before refraction.
+
+    Examples
+    --------
+    >>> np.round(sun_position("2025-06-21T12:02", 51.48, 0.0), 1)  # midsummer noon at Greenwich
+    array([180.1,  62. ])
     """
     days = (np.asarray(time, "datetime64[ms]") - _EPOCH) / np.timedelta64(1, "D")
     t = (days + _DELTA_T_DAYS) / 36525
@@ -74,6 +91,9 @@ def apparent_elevation_deg(true_elevation_deg: ArrayLike) -> NDArray:
     """Elevation after radio refraction, in an atmosphere with k = 5/4 and N = 313.
 
     The bend is (k-1)/(2k-1) cos e (sqrt(sin^2 e + (4k-2) N/(k-1)) - sin e) radians.
+
+    >>> apparent_elevation_deg([0, 1, 10]).round(2)
+    array([ 0.59,  1.44, 10.1 ])
     """
     k, n, e = 1.25, 313e-6, np.asarray(true_elevation_deg)
     bend = (
@@ -86,13 +106,26 @@ def apparent_elevation_deg(true_elevation_deg: ArrayLike) -> NDArray:
 
 
 def gas_loss_db(elevation_deg: ArrayLike, band: Band = "S") -> NDArray:
-    """One-way loss along the path out of a uniform atmosphere 8.4 km deep."""
+    """One-way loss along the path out of a uniform atmosphere, z = 8.4 km deep.
+
+    L = a R (sqrt(sin^2 e + 2 z / R + z^2 / R^2) - sin e), with a the band's `GAS_DB_PER_KM` and R
+    the effective radius of the earth.
+
+    >>> gas_loss_db([1, 10, 90]).round(2)
+    array([2.06, 0.38, 0.07])
+    """
     radius, sine = EFFECTIVE_EARTH_RADIUS_KM, _sin(elevation_deg)
     depth = _ATMOSPHERE_KM / radius
     return GAS_DB_PER_KM[band] * radius * (np.sqrt(sine**2 + 2 * depth + depth**2) - sine)
 
 
 def dwell_loss_db(dwell_deg: float, beam_deg: float) -> float:
-    """How far a Gaussian beam's peak falls when averaged over the angle swept in one dwell."""
+    """How far a Gaussian beam's peak falls when averaged over the angle swept in one dwell.
+
+    L = -10 log10(sqrt(pi) erf(u) / (2 u)), with u = sqrt(ln 2) dwell / beam.
+
+    >>> round(dwell_loss_db(1.0, beam_deg=1.0), 2)
+    0.92
+    """
     half = np.sqrt(np.log(2)) * dwell_deg / beam_deg
     return float(-10 * np.log10(np.sqrt(np.pi) * erf(half) / (2 * half)))

@@ -12,8 +12,7 @@ from radcal_pipeline.physics.receiver import (
     reflectivity_dbz,
     signal_db,
 )
-from radcal_pipeline.sphere.headings import SAMPLES
-from radcal_pipeline.sphere.table import Table
+from radcal_pipeline.sphere.table import SAMPLES, Table
 from radcal_pipeline.text import counted
 
 _LOW_SNR_DB = 15.0

@@ -55,6 +55,13 @@ class Prediction:
 
 
 def predict(setup: Setup) -> Prediction:
+    """The Z that a calibrated radar reads on the sphere (Williams et al. 2013, eq. 1 to 4).
+
+    Its 12-inch sphere, for which Table 3 has 50.0 dBZ:
+
+    >>> round(predict(Setup(0.3048, 3400, 0.1108, 0.95, 0.95, 1.5)).z_dbz, 1)
+    50.1
+    """
     size = math.pi * setup.diameter_m / setup.wavelength_m
     beam = setup.beam_width_deg, setup.vertical_beam_width_deg
     optical = optical_sphere_dbz(

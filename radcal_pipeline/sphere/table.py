@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -13,12 +13,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.errors import UsageError
-from radcal_pipeline.sphere.headings import LEVELS, NOISES, Heading, heading_of, letters
-from radcal_pipeline.sphere.numbers import AmbiguousError, decimal_mark, number, tidy
 from radcal_pipeline.text import counted, read_text
 
 MAX_TABLE_BYTES = 16 * 2**20
 MAX_TITLE_ROWS = 100
+LEVELS = ("z", "z_v", "zdr", "dbz0")  # always in dB
+SAMPLES = ("i_h", "q_h", "i_v", "q_v")
+NOISES = ("noise_h", "noise_v")
+
+_SPELLINGS = {
+    "z": "z zh zhh dbz dbzh ref refl reflectivity reflectivityh hreflectivity",
+    "z_v": "zv zvv dbzv reflectivityv vreflectivity",
+    "zdr": "zdr differentialreflectivity diffreflectivity",
+    "dbz0": "dbz0 dbz0h z0 z0h",
+    "i_h": "ih hi",
+    "q_h": "qh hq",
+    "i_v": "iv vi",
+    "q_v": "qv vq",
+    "noise_h": "noiseh hnoise nh",
+    "noise_v": "noisev vnoise nv",
+}
+_NAMES = {spelling: name for name, known in _SPELLINGS.items() for spelling in known.split()}
+_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+_UNIT_AT_END = re.compile(r"(.+?)(?:in)?(dbz|dbm|db|mw)")
+_FILLERS = re.compile(r"measured|observed|power")
+_MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none"}
+_DASHES = str.maketrans(dict.fromkeys("\u2212\u2012\u2013\u2014", "-"))
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([., '\u2019])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_UNIT = re.compile(r"\s*db[zm]?$")
 _SEPARATORS = (";", "\t", ",", "|", " ")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 _UNITS = {"", "db", "dbz", "dbm", "mw"}
@@ -41,6 +65,69 @@ class Table:
 
     columns: dict[str, NDArray]
     notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Heading:
+    name: str
+    unit: str  # lower case, and empty where none is given
+
+
+def letters(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.casefold())
+
+
+def heading_of(cell: str) -> Heading | None:
+    """`Measured Z (dBZ)`, `zdr_db` and `I [H]` are all understood. None for any other column."""
+    text = _FILLERS.sub("", cell.casefold())
+    text = re.sub(r"(h)orizontal|(v)ertical", r"\1\2", text)
+    text = re.sub(r"[(\[{]\s*([hv])\s*[)\]}]", r"\1", text)
+    unit = letters("".join(_BRACKETS.findall(text)))
+    word = letters(_BRACKETS.sub("", text))
+    if word not in _NAMES and (match := _UNIT_AT_END.fullmatch(word)):
+        word, unit = match.groups()
+    return Heading(_NAMES[word], unit) if word in _NAMES else None
+
+
+class AmbiguousError(ValueError):
+    """The mark in a number may be a decimal mark or may group thousands."""
+
+
+def tidy(cell: str) -> str:
+    """A cell without the dressing that does not change its number."""
+    text = cell.translate(_DASHES).strip().lower().removeprefix("=").strip("'\"")
+    return re.sub(r"^([-+]) +", r"\1", re.sub(r"^\((.*)\)$", r"-\1", text))
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The one decimal mark that the cells with a single reading show, if they show one."""
+    marks = set()
+    for text in cells:
+        if (last := max(text.rfind("."), text.rfind(","))) >= 0 and not _EITHER.fullmatch(text):
+            mark = text[last]
+            marks.add(mark if text.count(mark) == 1 else {".": ",", ",": "."}[mark])
+    return marks.pop() if len(marks) == 1 else None
+
+
+def number(text: str, mark: str | None, in_db: bool) -> float:
+    """The value of a tidy cell, and NaN for a missing one. Raises ValueError.
+
+    `1,234` takes its meaning from `mark`, unless it is in dB, where no value reaches a thousand.
+    """
+    if text in _MISSING:
+        return float("nan")
+    if in_db:
+        text = _UNIT.sub("", text)
+    elif _EITHER.fullmatch(text):
+        if mark is None:
+            raise AmbiguousError(text)
+        text = text if mark in text else re.sub("[.,]", "", text)
+    elif grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped[1], "")
+    text = text.replace(",", ".")
+    if not _PLAIN.fullmatch(text):
+        raise ValueError(text)
+    return float(text)
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:

@@ -1,4 +1,8 @@
-"""Peaks of smoothed histograms, and how far counting noise moves them."""
+"""Peaks of smoothed histograms, and how far counting noise moves them.
+
+`counts` and `curves` are (period, bin), `centres` is (bin,) and evenly spaced, and a `window` is an
+odd number of bins. A peak and its standard error are (period,), in the unit of `centres`.
+"""
 
 from collections.abc import Callable
 from functools import cache
@@ -27,7 +31,14 @@ def _golay_matrix(size: int, window: int, order: int, stride: int) -> NDArray:
 
 
 def golay(counts: NDArray, window: int, order: int = 2, stride: int = 1) -> NDArray:
-    """Savitzky-Golay filter over `window` bins that lie `stride` apart. Beyond the ends is zero."""
+    """The Savitzky-Golay filter, with which Melnikov 2015 finds the peak of clutter ZDR.
+
+    Each bin takes the value at its centre of the least-squares polynomial through the `window` bins
+    around it, which lie `stride` apart. Beyond the ends is zero. The result is (period, bin).
+
+    >>> golay(np.array([[0, 0, 35, 0, 0]]), window=5).round(2)
+    array([[-3., 12., 17., 12., -3.]])
+    """
     counts, size = np.ascontiguousarray(counts, float), counts.shape[-1]
     matrix, reach = _golay_matrix(size, window, order, stride), window // 2 * stride
     smooth = np.empty(counts.shape)
@@ -65,12 +76,19 @@ def median_filter_peak(counts: NDArray, centres: NDArray, window: int) -> NDArra
 
 
 def vertex(left: NDArray, top: NDArray, right: NDArray) -> NDArray:
-    """Where the parabola through three evenly spaced points peaks, in steps from the middle one."""
+    """Where the parabola through three evenly spaced points peaks, in steps from the middle one.
+
+    x = (right - left) / (2 (2 top - left - right)), and 0 if they do not bend down.
+    """
     return np.nan_to_num(ratio(right - left, 2 * (2 * top - left - right)))
 
 
 def refined_peak(curves: NDArray, centres: NDArray, stride: int = 1) -> NDArray:
-    """The maximum, between bins. NaN if it lies at an end, where it is no peak."""
+    """The maximum, between bins. NaN if it lies at an end, where it is no peak.
+
+    >>> refined_peak(np.array([[1, 4, 3], [1, 2, 3]]), np.array([0.0, 1, 2]))
+    array([1.25,  nan])
+    """
     index, last = curves.argmax(axis=-1), curves.shape[-1] - 1
     inner = (index >= stride) & (index <= last - stride)
     around = np.clip(index[:, None] + [-stride, 0, stride], 0, last)
@@ -79,7 +97,11 @@ def refined_peak(curves: NDArray, centres: NDArray, stride: int = 1) -> NDArray:
 
 
 def plateau_peak(curves: NDArray, centres: NDArray) -> NDArray:
-    """The middle of the bins that share the maximum, as a median filter leaves them."""
+    """The middle of the bins that share the maximum, as a median filter leaves them.
+
+    >>> plateau_peak(np.array([[1, 5, 5, 2]]), np.arange(4.0))
+    array([1.5])
+    """
     top = curves == curves.max(axis=-1, keepdims=True)
     return ratio(weighted_sums(top, centres), top.sum(axis=-1))
 

@@ -13,6 +13,10 @@ def median(values: NDArray) -> float:
 
 
 def finite_median(values: NDArray | None) -> float:
-    """NaN, and no warning, if there is no finite value."""
+    """The median of the finite values. NaN, and no warning, if there is none.
+
+    >>> finite_median(np.array([1, np.nan, 2, np.inf]))
+    1.5
+    """
     known = np.empty(0) if values is None else values[np.isfinite(values)]
     return median(known) if known.size else np.nan

@@ -7,7 +7,12 @@ from radcal_pipeline.statistics.histograms import ratio
 
 
 def power_sums(values: ArrayLike) -> NDArray:
-    """Each value's share of the three sums, on a new last axis. NaN adds nothing."""
+    """Each value's share of the three sums, on a new last axis. NaN adds nothing.
+
+    >>> sums = power_sums([1, 3, np.nan]).sum(axis=0)
+    >>> sums, float(mean_of(sums))
+    (array([ 2.,  4., 10.]), 2.0)
+    """
     x = np.asarray(values, dtype=float)
     known = np.isfinite(x)
     x = np.where(known, x, 0)
@@ -24,8 +29,12 @@ def squared_deviations(sums: NDArray) -> NDArray:
 
 
 def error_of_mean(sums: NDArray, usual_sd: float | NDArray) -> NDArray:
-    """Standard error from the scatter, with a usual scatter counted as one more sample.
+    """The standard error sqrt(sum (x - mean)^2 + usual_sd^2) / n, as (...) from sums of (..., 3).
 
-    So one value has the usual scatter as its error, and two that happen to agree do not claim none.
+    The usual scatter counts as one more sample. So one value has it as its error, and two that
+    happen to agree do not claim none.
+
+    >>> float(error_of_mean(power_sums([5, 5]).sum(axis=0), usual_sd=0.2))
+    0.1
     """
     return ratio(np.sqrt(squared_deviations(sums) + usual_sd**2), sums[..., 0])

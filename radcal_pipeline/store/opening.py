@@ -102,5 +102,31 @@ def _with_plain_labels(group: "xr.Dataset") -> "xr.Dataset":
 
 
 def open_store(url: str | os.PathLike[str], group: str | None = None) -> "Store | xr.Dataset":
-    """Open the store at a path or URL: all of it, or the one group named."""
+    """Open a store for reading. Values are fetched only when they are used.
+
+    Parameters
+    ----------
+    url : str or path
+        A folder, or a URL such as "s3://bucket/cal.zarr".
+    group : str, optional
+        One group, such as "daily" or "cubes/clutter".
+
+    Returns
+    -------
+    Store or xarray.Dataset
+        The store, or the group named, trimmed to the days that hold data.
+
+    Raises
+    ------
+    UsageError
+        If there is no store there, or no such group.
+
+    Examples
+    --------
+    >>> from radcal_pipeline import open_store, run, simulate
+    >>> _ = simulate.write_volume("archive", simulate.Radar("SIMA"), "2025-04-01T06:00")
+    >>> _ = run("cal.zarr", "archive", workers=0)
+    >>> open_store("cal.zarr").daily.volumes.sel(site="SIMA", time="2025-04-01").item()
+    1
+    """
     return Store(url) if group is None else Store(url)[group]

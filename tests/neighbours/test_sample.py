@@ -12,6 +12,7 @@ from pyproj import Geod
 from radcal_pipeline import read_volume
 from radcal_pipeline.methods.neighbours import grid
 from radcal_pipeline.methods.neighbours.table import FIELDS, MOST_CELLS, SAMPLE, as_table
+from radcal_pipeline.physics.geometry import distance_km
 from radcal_pipeline.pipeline.map.hour import summarise
 from radcal_pipeline.readers.detect import open_volume
 from radcal_pipeline.readers.streams import InMemory
@@ -45,12 +46,12 @@ def test_a_gate_lies_in_its_cell_anywhere_on_earth(latitude, longitude, azimuth,
     place = grid.destination(latitude, longitude, np.array([azimuth]), np.array([ground_km]))
     centre = grid.centre_of(*grid.cell_of(*place))
     assert SPHERE.inv(east, north, centre[1][0], centre[0][0])[2] < 4000  # half a diagonal
-    assert grid.distance_km(latitude, longitude, north, east) == pytest.approx(ground_km, abs=1e-3)
+    assert distance_km(latitude, longitude, north, east) == pytest.approx(ground_km, abs=1e-3)
 
 
 def test_cells_hold_the_height_width_and_time_of_the_beam():
     cells = sample(volume(Storms(range_km=120.0)))
-    range_km = grid.distance_km(41.60444, -88.08444, *grid.centre_of(cells["row"], cells["column"]))
+    range_km = distance_km(41.60444, -88.08444, *grid.centre_of(cells["row"], cells["column"]))
     height_km = 0.231 + range_km * np.radians(0.483) + range_km**2 / (2 * 8495)
     # Cells of 30.9 km2 that lie whole between 20 and 120 km.
     assert cells["dbz"].size == pytest.approx(np.pi * (117**2 - 23**2) / 30.9, rel=0.05)

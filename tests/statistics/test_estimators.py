@@ -10,8 +10,7 @@ from scipy.signal import savgol_filter
 
 from radcal_pipeline.methods.clutter import ZDR_BIN, ClutterSettings, zdr_statistics
 from radcal_pipeline.statistics import peaks
-from radcal_pipeline.statistics.centres import biweight_with_error
-from radcal_pipeline.statistics.histograms import mean_and_sd, quantiles
+from radcal_pipeline.statistics.histograms import biweight_with_error, mean_and_sd, quantiles
 from radcal_pipeline.statistics.sums import error_of_mean, mean_of, power_sums
 
 seeds = st.integers(0, 2**32 - 1)

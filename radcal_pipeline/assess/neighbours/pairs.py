@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.assess.neighbours.matching import Cells, PairSettings, match
 from radcal_pipeline.methods.base import Site
-from radcal_pipeline.methods.neighbours.grid import CELL_DEG, EARTH_RADIUS_KM, centre_of
-from radcal_pipeline.physics.geometry import wrap_deg
+from radcal_pipeline.methods.neighbours.grid import CELL_DEG, centre_of
+from radcal_pipeline.physics.geometry import EARTH_RADIUS_KM, wrap_deg
 from radcal_pipeline.series import Series
+from radcal_pipeline.statistics.histograms import biweight
 from radcal_pipeline.statistics.samples import MAD_TO_SD, median
 
 _PATCH_KM = 5 * np.radians(CELL_DEG) * EARTH_RADIUS_KM
@@ -72,7 +73,7 @@ def _estimate(
 
     weight = _trust(a, b) / np.sqrt(repeats[place])
     differences = (a[quantity.field] - b[quantity.field]).astype(float)
-    centre, pull = _biweight(differences, weight, quantity.least_sd_db)
+    centre, pull = _robust_centre(differences, weight, quantity.least_sd_db)
     scatter = max(_error_between(group, pull) for group in groups)
 
     def mean(values: NDArray) -> float:
@@ -112,18 +113,15 @@ def _groupings(sites: tuple[Site, Site], cells: Cells) -> Iterator[NDArray]:
         yield np.degrees(np.arctan2(east_km, north_km)) // _SECTOR_DEG
 
 
-def _biweight(values: NDArray, weight: NDArray, least_sd: float) -> tuple[float, NDArray]:
+def _robust_centre(values: NDArray, weight: NDArray, least_sd: float) -> tuple[float, NDArray]:
     """Tukey's centre from a start at the weighted median, and how far each value pulls it."""
     order = np.argsort(values, kind="stable")
     below = np.cumsum(weight[order])
     centre = float(values[order[np.searchsorted(below, below[-1] / 2)]])
     reach = _BIWEIGHT_SDS * max(MAD_TO_SD * median(np.abs(values - centre)), least_sd)
-    for _ in range(_STEPS):
-        far = np.minimum(((values - centre) / reach) ** 2, 1)
-        say = weight * (1 - far) ** 2
-        centre = float(say @ values / say.sum())
-    slope = max(weight @ ((1 - far) * (1 - 5 * far)), say.sum() / 2)
-    return centre, say * (values - centre) / slope
+    found, root = biweight(weight, values, centre, reach, _STEPS)
+    slope = max(weight @ (root * (5 * root - 4)), weight @ root**2 / 2)
+    return float(found), weight * root**2 * (values - found) / slope
 
 
 def _error_between(group: NDArray, pull: NDArray) -> float:

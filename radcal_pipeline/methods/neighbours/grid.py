@@ -1,9 +1,11 @@
 """Cells of about 5.6 km a side, fixed to the earth, so that every radar names a place alike."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-EARTH_RADIUS_KM = 6371.0
+from radcal_pipeline.physics.geometry import EARTH_RADIUS_KM
+from radcal_pipeline.physics.geometry import distance_km as distance_km
+
 CELL_DEG = 0.05  # of latitude; a row has as many cells as keep them square
 CELLS_PER_ROW = round(360 / CELL_DEG)  # at the equator
 
@@ -32,13 +34,3 @@ def destination(
     north = np.clip(sine * np.cos(arc) + cosine * np.sin(arc) * np.cos(bearing), -1, 1)
     east = np.arctan2(np.sin(bearing) * cosine * np.sin(arc), np.cos(arc) - sine * north)
     return np.degrees(np.arcsin(north)), longitude + np.degrees(east)
-
-
-def distance_km(
-    latitude: ArrayLike, longitude: ArrayLike, to_latitude: ArrayLike, to_longitude: ArrayLike
-) -> NDArray:
-    """Along the ground, by the haversine formula."""
-    a, b = np.radians(latitude), np.radians(to_latitude)
-    across = np.radians(np.subtract(to_longitude, longitude))
-    haversine = np.sin((b - a) / 2) ** 2 + np.cos(a) * np.cos(b) * np.sin(across / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))

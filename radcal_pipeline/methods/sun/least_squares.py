@@ -1,4 +1,13 @@
-"""Robust least squares for sun hits, which come in crossings and are not independent."""
+"""Robust least squares for sun hits, which come in crossings and are not independent.
+
+The model is linear about the present fit: residual = design @ step + noise. A hit's weight is
+w / sd^2, where w = 1 / (1 + (residual / (3 sd))^2) is Cauchy's, so that an outlier loses its pull.
+
+design : (hit, parameter)
+    The derivatives of the model, in dB for each unit of the parameter.
+residual, sd : (hit,)
+    Measured minus modelled power, and its expected scatter, in dB.
+"""
 
 from collections.abc import Iterable
 
@@ -27,7 +36,15 @@ def _scatter(scaled: NDArray, weight: NDArray, parameters: int, prior: float) ->
 
 
 def robust_step(design: NDArray, residual: NDArray, sd: NDArray) -> tuple[NDArray, NDArray]:
-    """A step towards the fit, and the parameters' errors if the hits were independent."""
+    """One step of reweighted least squares, and the errors if the hits were independent.
+
+    step = (A' W A)^-1 A' W r. The errors are the roots of the diagonal of (A' W A)^-1, scaled by
+    the scatter that the residuals show. Both are (parameter,).
+
+    >>> step, _ = robust_step(np.ones((4, 1)), np.array([1.0, 1, 1, 50]), np.ones(4))
+    >>> step.round(1)
+    array([1.1])
+    """
     influence, covariance, weight = _influence(design, residual, sd)
     scatter = _scatter(residual / sd, weight, design.shape[1], _PRIOR)
     return residual @ influence, np.sqrt(np.abs(covariance.diagonal()) * scatter)
@@ -41,10 +58,16 @@ def standard_errors(
     crossing: NDArray,
     repeating: NDArray,
 ) -> NDArray:
-    """The errors of a settled fit. Each of `shared` is a part of `sd` common to a crossing.
+    """The errors of a settled fit, as (parameter,).
 
-    Those parts add up within a crossing before they are squared. A misfit that follows a column
-    of `repeating` is the same every day, and is not counted as scatter.
+    Parameters
+    ----------
+    shared : iterable of (hit,)
+        Parts of `sd` that are common to a crossing. They add up within it before they are squared.
+    crossing : (hit,)
+        A label that the hits of one pass of the antenna share.
+    repeating : (hit, term)
+        A misfit that follows one of these is the same every day, and is not counted as scatter.
     """
     influence, covariance, weight = _influence(design, residual, sd)
     members = np.unique(crossing)[:, None] == crossing

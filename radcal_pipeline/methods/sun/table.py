@@ -19,10 +19,41 @@ def fit_sun(
 ) -> SunFit | None:
     """Fit the antenna's pointing and the sun's power to some hits, usually one day's.
 
-    `hits` has the columns `time` (UTC), `azimuth` and `elevation` (as the antenna read them),
-    `power_h` and `power_v` (dB, free of the background and of the dwell loss), `dwell_width`
-    (degrees swept while the power was averaged) and `noise_rise` (dB of H over the background).
-    The result is None when the hits cannot support a fit.
+    The model is that of Huuskonen and Holleman (2007), with the beam's widths held fixed:
+    P = P0 - 12.04 ((x - x0)^2 / wx^2 + (y - y0)^2 / wy^2), where x and y are the antenna's
+    distances from the refracted sun.
+
+    Parameters
+    ----------
+    hits : pandas.DataFrame
+        One row a ray, with the columns `time` (UTC), `azimuth` and `elevation` (degrees, as the
+        antenna read them), `power_h` and `power_v` (dB, free of the background and of the dwell
+        loss), `dwell_width` (degrees swept while the power was averaged) and `noise_rise` (dB of H
+        over the background).
+    latitude, longitude : float
+        The radar's position, in degrees north and east.
+    band : {"S", "C", "X"}
+        Sets the loss in air.
+
+    Returns
+    -------
+    SunFit or None
+        None when the hits cannot support a fit.
+
+    Examples
+    --------
+    An antenna that reads 0.2 deg too far clockwise, on a raster about the rising sun:
+
+    >>> import numpy as np, pandas as pd
+    >>> from radcal_pipeline import fit_sun
+    >>> x, y = np.mgrid[-0.4:0.5:0.2, -0.4:0.5:0.2].reshape(2, -1)
+    >>> power = -110 - 12 * (x**2 + y**2)
+    >>> hits = pd.DataFrame({
+    ...     "time": "2025-04-01T12:00", "azimuth": 87.08 + x + 0.2, "elevation": 4.09 + y,
+    ...     "power_h": power, "power_v": power, "dwell_width": 0.5, "noise_rise": 10,
+    ... })
+    >>> round(fit_sun(hits, 41.6, -88.1).azimuth_offset, 1)
+    0.2
     """
     hits = hits.rename(columns=lambda name: str(name).strip().lower())
     if missing := [name for name in ("time", *_NUMBERS) if name not in hits]:

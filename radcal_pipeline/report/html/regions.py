@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.methods.base import Site
-from radcal_pipeline.physics.geometry import wrap_deg
+from radcal_pipeline.physics.geometry import distance_km, wrap_deg
 from radcal_pipeline.report.html.land import land
 from radcal_pipeline.report.html.towns import towns_near
 
@@ -21,7 +21,7 @@ _NAMED = {
     "Korea and Japan": (24, 46, 124, 146),
     "North America": (23, 54, -130, -60),
 }
-_NEIGHBOURS_DEG = 18.0
+_SAME_MAP_KM = 2000.0
 _LEAST_MARGIN_DEG = 2.5
 _ASPECT = 1.75  # width over height, as the style sheet has it
 _LAND_COLUMNS = 400, 130  # of the main map, and of an inset
@@ -35,8 +35,7 @@ def _groups(latitude: NDArray, longitude: NDArray) -> list[tuple[str, NDArray]]:
         if inside.any():
             found.append((name, np.flatnonzero(inside)))
             left &= ~inside
-    across = wrap_deg(longitude[:, None] - longitude) * np.cos(np.radians(latitude))[:, None]
-    near = np.hypot(latitude[:, None] - latitude, across) <= _NEIGHBOURS_DEG
+    near = distance_km(latitude[:, None], longitude[:, None], latitude, longitude) <= _SAME_MAP_KM
     while left.any():
         centre = np.where(left, (near & left).sum(axis=1), 0).argmax()
         y, x = latitude[centre], longitude[centre]

@@ -14,9 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.methods.base import Site
-from radcal_pipeline.physics.geometry import wrap_deg
+from radcal_pipeline.physics.geometry import distance_km
 
-_KM_PER_DEG = 111.2
 _FURTHEST_KM = 150.0
 _MOST_TOWNS = 3
 _SAME_PLACE_KM = 20.0
@@ -37,8 +36,7 @@ def towns_near(site: Site) -> list[str]:
     outskirts but not a far town. The first is in the same country as the nearest town.
     """
     names, countries, (latitude, longitude, people) = _towns()
-    east = wrap_deg(longitude - site.longitude) * np.cos(np.radians(site.latitude))
-    km = _KM_PER_DEG * np.hypot(latitude - site.latitude, east)
+    km = distance_km(site.latitude, site.longitude, latitude, longitude)
     near = np.flatnonzero(km <= _FURTHEST_KM)
     ranked = near[np.argsort(-people[near] / (km[near] + _SAME_PLACE_KM) ** 4)]
     first = ranked[countries[ranked] == countries[km.argmin()]][:1]
