@@ -12,7 +12,7 @@ from radcal_pipeline.errors import UsageError
 from radcal_pipeline.text import printable
 
 if TYPE_CHECKING:
-    from radcal_pipeline.pipeline.overpasses.outcome import SatelliteResult
+    from radcal_pipeline.pipeline.overpasses.run import SatelliteResult
 
 
 def satellite(

@@ -41,7 +41,7 @@ def drop(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Leave sites out of a store's series, alerts, reports and later runs."""
-    from radcal_pipeline.pipeline.reduce.dropping import drop as drop_sites
+    from radcal_pipeline.pipeline.reduce.update import drop as drop_sites
 
     with stoppable("Run the same command to finish."):
         named = drop_sites(store, sites, undo=undo, workers=workers, scheduler=scheduler)

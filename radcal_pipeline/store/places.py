@@ -1,10 +1,12 @@
 """Where a radar stood. One that moves starts afresh, since it sees other clutter."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from math import cos, hypot, radians
 from typing import Any
 
+from radcal_pipeline.methods.base import Site
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.ledger import DayRecord, days_of, read_days
 
@@ -12,7 +14,8 @@ MOVED_KM = 0.5  # more than a new survey, or rounding in a file, changes a posit
 _KM_PER_DEG = 111.2
 
 Place = Sequence[float]  # latitude and longitude; empty if they are not known
-Stay = dict[str, Any]  # its first day, "from" ("" for the first stay), and its "place"
+# The time that a radar spent at one place: its first day, "from" ("" for the first), and "place".
+Placement = dict[str, Any]
 
 
 def has_moved(one: Place, other: Place) -> bool:
@@ -27,25 +30,32 @@ def place_of(day: DayRecord) -> Place:
     return next((held.place for _, held in sorted(day.hours.items())[::-1] if held.place), [])
 
 
-def stay_of(stays: Sequence[Stay], day: date) -> int:
+def placement_of(placements: Sequence[Placement], day: date) -> int:
     """The number of moves up to a day."""
-    return sum(stay["from"] <= str(day) for stay in stays[1:])
+    return sum(one["from"] <= str(day) for one in placements[1:])
 
 
-def find_stays(files: Files, site: str, held: Sequence[Stay], changed: list[date]) -> list[Stay]:
-    """The whole ledger is read only if a changed day was not where the stays `held` put it."""
+def site_on(site: Site, placements: Sequence[Placement], day: date) -> Site:
+    """A site as it stood on a day. `site` has the position that the store lists, its latest."""
+    place = placements[placement_of(placements, day)]["place"] if placements else ()
+    moved = has_moved(place, (site.latitude, site.longitude))
+    return replace(site, latitude=place[0], longitude=place[1]) if moved else site
+
+
+def find_placements(
+    files: Files, site: str, held: Sequence[Placement], changed: list[date]
+) -> list[Placement]:
+    """The whole ledger is read only if a changed day was not where those `held` put it."""
 
     def places(days: list[date]) -> list[tuple[date, Place]]:
         records = read_days(files, [(site, day) for day in days])
         return [(day, at) for day, at in zip(days, map(place_of, records), strict=True) if at]
 
     seen = places(changed)
-    if not seen or (
-        held and not any(has_moved(at, held[stay_of(held, day)]["place"]) for day, at in seen)
-    ):
+    if all(held and not has_moved(at, held[placement_of(held, day)]["place"]) for day, at in seen):
         return list(held)
-    stays: list[Stay] = []
-    for day, place in places(sorted(days_of(files, site))):
-        if not stays or has_moved(place, stays[-1]["place"]):
-            stays.append({"from": str(day) if stays else "", "place": list(place)})
-    return stays
+    found: list[Placement] = []
+    for day, place in places(days_of(files, site)):
+        if not found or has_moved(place, found[-1]["place"]):
+            found.append({"from": str(day) if found else "", "place": list(place)})
+    return found

@@ -9,12 +9,13 @@ from radcal_pipeline.assess.solar.flux_table import read_flux
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.pipeline.cluster.executor import Executor
-from radcal_pipeline.pipeline.reduce.shared_z import judge_z_everywhere
-from radcal_pipeline.pipeline.reduce.steps import Steps
-from radcal_pipeline.pipeline.reduce.sun_network import REFERENCE_KEY, Flux, update_sun
+from radcal_pipeline.pipeline.reduce.steps import Reduction, Steps
+from radcal_pipeline.pipeline.reduce.sun_network import observed_flux, remove_solar_variation
+from radcal_pipeline.pipeline.reduce.verdicts import judge_z_everywhere
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.lease import Lease
 from radcal_pipeline.store.opening import Store
+from radcal_pipeline.store.pending import Pending
 from radcal_pipeline.store.schema import day_number
 from radcal_pipeline.store.series import SeriesTable
 from tests.archives import put, run_here, series
@@ -60,14 +61,14 @@ def write_flux(path, sfu):
 def network_turn(path, changed=None):
     store = Store(path)
     settings, files = Settings.of(store.manifest.settings), store.files
-    flux, numbers = Flux.named_in(settings), {day_number(FIRST) + day for day in changed or ()}
     with Lease(files, "series") as lease:
-        days, levels = update_sun(files, lease, store.manifest, flux, changed is None, numbers)
-        steps = Steps(files, lease, Executor(0))
-        judge_z_everywhere(steps, len(store.manifest.sites), days, settings)
-        if levels:
-            files.put(REFERENCE_KEY, levels)
-    return days
+        steps, pending = Steps(files, lease, Executor(0)), Pending(everything=changed is None)
+        reduction = Reduction(steps, store.manifest, pending, settings, observed_flux(settings))
+        reduction.changed = {day_number(FIRST) + day for day in changed or ()}
+        remove_solar_variation(reduction)
+        judge_z_everywhere(reduction)
+        files.put_all(reduction.written_last, lease.guard)
+    return reduction.changed
 
 
 def sun_store(path, power, **settings):

@@ -1,6 +1,8 @@
 """Whole runs over networks, real and simulated."""
 
 import shutil
+from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -11,13 +13,16 @@ from radcal_pipeline.cli.upkeep import drop
 from radcal_pipeline.report.html.publish import write_report
 from radcal_pipeline.report.status import status
 from radcal_pipeline.series import Reason
+from radcal_pipeline.simulate import write_volume
 from tests.archives import assert_same_series, run_here, series
 from tests.neighbours.networks import (
     BELGIUM,
     NINE,
     PLANTED_DB,
     REFERENCE_SITES,
+    START,
     planted_belgium,
+    radar_of,
     write_nine,
 )
 
@@ -83,6 +88,20 @@ def test_sites_added_later_give_the_same_with_no_second_read(nine, tmp_path):
     reduce(store, workers=0)
     np.testing.assert_equal(series(store), ours)
     xr.testing.assert_identical(pairs(store), table)
+
+
+def test_the_verdicts_of_a_day_stand_when_a_radar_moves_away_on_the_next(nine, tmp_path):
+    store = shutil.copytree(nine / "store", tmp_path / "store")
+    far_away = replace(radar_of("SIM5"), latitude=20.0)
+    write_volume(tmp_path / "later", far_away, START + timedelta(1), compression="gzip")
+    run_here(store, tmp_path / "later")
+    updated = series(store)
+    assert updated["placement"]["SIM5"].tolist() == [0, 1]
+    reduce(store, workers=0)
+    np.testing.assert_equal(series(store), updated)
+    np.testing.assert_allclose(day(store, "neighbour_z_bias", NINE), TRUTH, atol=0.4)
+    np.testing.assert_allclose(day(store, "z_bias", NINE), TRUTH, atol=0.5)
+    assert np.isnan(updated["z_bias"]["SIM5"][1])
 
 
 def test_a_change_of_settings_unlinks_radars_and_takes_back_the_evidence_passed_on(nine, tmp_path):

@@ -6,11 +6,12 @@ import numpy as np
 
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.pipeline.cluster.executor import Executor
-from radcal_pipeline.pipeline.reduce.shared_z import judge_z_everywhere
-from radcal_pipeline.pipeline.reduce.steps import Steps
+from radcal_pipeline.pipeline.reduce.steps import Reduction, Steps
+from radcal_pipeline.pipeline.reduce.verdicts import judge_z_everywhere
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.lease import Lease
 from radcal_pipeline.store.opening import Store
+from radcal_pipeline.store.pending import Pending
 from radcal_pipeline.store.schema import day_number
 from radcal_pipeline.store.series import PAIR_DAYS, PairTable, SeriesTable
 from tests.archives import series
@@ -43,7 +44,9 @@ def judged(path, days):
     files = Store(path).files
     with Lease(files, "series") as lease:
         steps = Steps(files, lease, Executor(0))
-        judge_z_everywhere(steps, 2, {FIRST + day for day in days}, Settings.of({}))
+        reduction = Reduction(steps, Store(path).manifest, Pending(), Settings.of({}), np.empty(0))
+        reduction.changed = {FIRST + day for day in days}
+        judge_z_everywhere(reduction)
     return series(path)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from radcal_pipeline import UsageError, open_store, reduce
-from radcal_pipeline.pipeline.reduce import dropping
-from radcal_pipeline.pipeline.reduce.dropping import drop
+from radcal_pipeline.pipeline.reduce import update
+from radcal_pipeline.pipeline.reduce.update import drop
 from tests.archives import put, series, small_volume
 from tests.faults.stores import assert_same_bytes, run_core, small_source
 
@@ -50,7 +50,7 @@ def test_a_run_that_is_still_reading_the_site_does_not_bring_it_back(here):
 
 def test_any_later_reduce_finishes_a_drop_that_was_killed(here, monkeypatch):
     drop(unbroken := shutil.copytree(here / "store", here / "unbroken"), "KDMX")
-    monkeypatch.setattr(dropping, "reduce_pending", lambda *_: None)
+    monkeypatch.setattr(update, "reduce_pending", lambda *_: None)
     drop(here / "store", "KDMX")
     assert list(open_store(here / "store").daily.site) == ["KLOT"]
     reduce(here / "store", changed_only=True)

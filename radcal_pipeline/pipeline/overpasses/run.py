@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from radcal_pipeline.archive.location import AWS_ARCHIVE, Location, describe, re
 from radcal_pipeline.errors import BadDataError, RadcalError, TransientError, UsageError
 from radcal_pipeline.methods.base import Site, UnfitError
 from radcal_pipeline.pipeline.cluster.executor import Executor
-from radcal_pipeline.pipeline.overpasses.outcome import SatelliteResult, SiteOutcome
 from radcal_pipeline.pipeline.overpasses.volumes import NearestVolumes
 from radcal_pipeline.pipeline.reduce.update import reduce_pending
 from radcal_pipeline.satellite.bias import compare
@@ -29,6 +28,34 @@ from radcal_pipeline.store.overpasses import save_overpass
 from radcal_pipeline.store.writer import Writer
 
 Path = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class SiteOutcome:
+    """One overpass at one radar. With no `z_bias`, `status` and `reason` say why."""
+
+    site: str
+    time: str
+    product: str
+    version: str
+    file: str
+    status: str
+    z_bias: float | None = None
+    error: float | None = None
+    count: int = 0
+    reason: str = ""  # or, beside a value, what it rests on
+
+
+@dataclass
+class SatelliteResult:
+    """Causes are by the name of a file or a site."""
+
+    overpasses: list[SiteOutcome] = field(default_factory=list)
+    files_read: int = 0
+    unmatched: dict[str, str] = field(default_factory=dict)  # sound, and over none of the sites
+    unplaced: dict[str, str] = field(default_factory=dict)
+    rejected: dict[str, str] = field(default_factory=dict)
+    deferred: dict[str, str] = field(default_factory=dict)  # a rerun may finish these
 
 
 def _placed(manifest: Manifest, result: SatelliteResult) -> list[Site]:

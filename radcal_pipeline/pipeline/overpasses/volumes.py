@@ -111,7 +111,7 @@ class NearestVolumes:
                 stream.confirm_unchanged()
                 faults.append(f"{entry.name}: {describe(error)}")
                 continue
-            if part.header.format == "Level II":
+            if part.header.capabilities.one_file:
                 return alone
             parts.append(part)
         return volume_of(parts, limits) if parts else None

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from datetime import timedelta
+from datetime import date, timedelta
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -14,20 +15,25 @@ from radcal_pipeline.assess.neighbours.solution import judge_day
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.neighbours.grid import distance_km
 from radcal_pipeline.methods.neighbours.method import NEIGHBOURS
-from radcal_pipeline.pipeline.reduce.steps import Step
-from radcal_pipeline.pipeline.reduce.verdicts import all_sites, by_daily_chunk
+from radcal_pipeline.pipeline.reduce.references import stored_placements
+from radcal_pipeline.pipeline.reduce.steps import (
+    Reduction,
+    Step,
+    all_sites,
+    by_daily_chunk,
+    write_all_sites,
+)
 from radcal_pipeline.series import Arrays, Reason
-from radcal_pipeline.settings import Settings
+from radcal_pipeline.store.cubes import read_cells
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease
-from radcal_pipeline.store.manifest import Manifest
-from radcal_pipeline.store.pairs import DAYS, PairTable, read_cells
-from radcal_pipeline.store.pending import Pending
+from radcal_pipeline.store.places import Placement, site_on
 from radcal_pipeline.store.schema import EPOCH, day_number
-from radcal_pipeline.store.series import SeriesTable
+from radcal_pipeline.store.series import PAIR_DAYS, PairTable, SeriesTable
 
 _PAIR_DAYS_PER_STEP = 2000
 
+Radars = Sequence[tuple[Site, Sequence[Placement]]]
 Changed = Mapping[int, list[int]]  # for each day since the epoch, the sites whose cubes changed
 Compared = dict[int, tuple[NDArray, NDArray]]  # by day: (pair, 2) and (pair, `MEASURED`)
 
@@ -52,10 +58,9 @@ def _statuses(files: Files, sites: int, changed: Changed) -> dict[int, NDArray]:
 
 
 def _compare_day(
-    files: Files, number: int, sites: Sequence[Site], pairs: list[list[int]], limits: PairSettings
+    files: Files, day: date, sites: Sequence[Site], pairs: list[list[int]], limits: PairSettings
 ) -> NDArray:
     """(pair, `MEASURED`). A site's cells are read once, and dropped after its last pair."""
-    day = EPOCH + timedelta(number)
     last = {site: at for at, pair in enumerate(pairs) for site in pair}
     held: dict[int, Cells] = {}
     results = []
@@ -67,16 +72,18 @@ def _compare_day(
     return np.array(results)
 
 
-def _compare(
-    files: Files, sites: Sequence[Site], changed: Changed, limits: PairSettings
-) -> Compared:
-    """Only the pairs with a site that changed are read."""
-    in_reach, compared = _pairs_in_reach(sites, limits), {}
-    for day, status in _statuses(files, len(sites), changed).items():
-        sampled = (status[in_reach] == Reason.ESTIMATED).all(axis=1)
-        pairs = in_reach[sampled & np.isin(in_reach, changed[day]).any(axis=1)]
+def _compare(files: Files, radars: Radars, changed: Changed, limits: PairSettings) -> Compared:
+    """Only the pairs with a site that changed are read. Each site is where it stood that day."""
+    compared = {}
+    for number, status in _statuses(files, len(radars), changed).items():
+        if not (sampled := status == Reason.ESTIMATED)[changed[number]].any():
+            continue
+        day = EPOCH + timedelta(number)
+        sites = [site_on(*radar, day) for radar in radars]
+        pairs = _pairs_in_reach(sites, limits)
+        pairs = pairs[sampled[pairs].all(axis=1) & np.isin(pairs, changed[number]).any(axis=1)]
         if pairs.size:
-            compared[day] = pairs, _compare_day(files, day, sites, pairs.tolist(), limits)
+            compared[number] = pairs, _compare_day(files, day, sites, pairs.tolist(), limits)
     return compared
 
 
@@ -84,7 +91,7 @@ def _write_pairs(
     files: Files, lease: Lease, sites: int, changed: Changed, limits: PairSettings, *parts: Compared
 ) -> dict[int, Arrays]:
     """Update one span of the `pairs` chunks, and give each day's series by site."""
-    table, solved = PairTable(files, sites, min(changed) // DAYS), {}
+    table, solved = PairTable(files, sites, min(changed) // PAIR_DAYS), {}
     compared = {day: found for part in parts for day, found in part.items()}
     for day, status in _statuses(files, sites, changed).items():
         table.clear(day, changed[day])
@@ -106,40 +113,48 @@ def _write_pairs(
 def _write_solutions(files: Files, lease: Lease, sites: int, *parts: dict[int, Arrays]) -> None:
     solved = {day: found for part in parts for day, found in part.items()}
     daily, start = SeriesTable(files, "daily"), min(solved)
-    for name, series in all_sites(daily, solved[start], sites, start, max(solved) + 1).items():
-        for day, found in solved.items():
+    held = all_sites(daily, solved[start], sites, start, max(solved) + 1)
+    for day, found in solved.items():
+        for name, series in held.items():
             series[:, day - start] = found[name]
-        for site in range(sites):
-            daily.set(name, site, start, series[site])
-    lease.confirm()
-    daily.flush(lease.guard)
+    write_all_sites(daily, lease, start, held)
 
 
-def pair_steps(manifest: Manifest, pending: Pending, settings: Settings) -> list[Step]:
+def compare_neighbours(reduction: Reduction) -> None:
     """Bring `pairs`, and the daily series made from it, up to date with the sites' own series."""
+    manifest, pending, files = reduction.manifest, reduction.pending, reduction.steps.files
     changed: dict[int, list[int]] = defaultdict(list)
     for index, name in enumerate(manifest.sites):
         days = map(day_number, pending.days.get(name, ()))
         for day in range(*manifest.span) if pending.everything else days:
             changed[day].append(index)
     if not changed:
-        return []
-    sites, limits = [manifest.site(name) for name in manifest.sites], settings[PairSettings]
-    pairs = len(_pairs_in_reach(sites, limits))
-    at_once = max(_PAIR_DAYS_PER_STEP // max(pairs, 1), 1)
+        return
+    sites, limits = (
+        [manifest.site(name) for name in manifest.sites],
+        reduction.settings[PairSettings],
+    )
+    known = {job.site.name: job.placements for job in reduction.jobs}
+    others = [name for name in manifest.sites if name not in known]
+    known.update(zip(others, files.each(partial(stored_placements, files), others), strict=True))
+    radars = [(site, known[site.name]) for site in sites]
+    at_once = max(_PAIR_DAYS_PER_STEP // max(len(_pairs_in_reach(sites, limits)), 1), 1)
 
     def span_step(column: int, days: list[int]) -> Step:
-        parts = [days[at : at + at_once] for at in range(0, len(days) if pairs else 0, at_once)]
-        inputs = [Step(_compare, (sites, {d: changed[d] for d in part}, limits)) for part in parts]
+        parts = [days[at : at + at_once] for at in range(0, len(days), at_once)]
+        inputs = [Step(_compare, (radars, {d: changed[d] for d in part}, limits)) for part in parts]
         arguments = len(sites), {day: changed[day] for day in days}, limits
         return Step(_write_pairs, arguments, inputs, owns=f"pairs-{column}")
 
-    return [
+    reduction.steps.take(
         Step(
             _write_solutions,
             (len(sites),),
-            [span_step(column, list(days)) for column, days in groupby(year, lambda d: d // DAYS)],
+            [
+                span_step(column, list(days))
+                for column, days in groupby(year, lambda d: d // PAIR_DAYS)
+            ],
             owns=f"solutions-{number}",
         )
         for number, year in by_daily_chunk(changed).items()
-    ]
+    )

@@ -1,19 +1,27 @@
-"""Write each site's own series. A chunk holds 32 sites, so one step gathers them and owns it."""
+"""Make each site's own series from its cubes. A chunk holds 32 sites, so one step owns it."""
 
+import json
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.pipeline.reduce.site_tasks import SiteJob, reduce_site_days
-from radcal_pipeline.pipeline.reduce.steps import Step
-from radcal_pipeline.pipeline.reduce.verdicts import runs_of
-from radcal_pipeline.series import Period
+from radcal_pipeline.methods.catalog import METHODS
+from radcal_pipeline.pipeline.reduce.periods import reduce_days
+from radcal_pipeline.pipeline.reduce.references import learned_at
+from radcal_pipeline.pipeline.reduce.steps import Reduction, SiteJob, Step, runs_of
+from radcal_pipeline.series import Arrays, Period
+from radcal_pipeline.store.cubes import StoredDays
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease
+from radcal_pipeline.store.ledger import DayRecord
+from radcal_pipeline.store.places import has_moved, place_of, placement_of, site_on
+from radcal_pipeline.store.revisions import outdated_hours
 from radcal_pipeline.store.schema import DAYS_PER_CHUNK, SITES_PER_CHUNK, STEPS_PER_DAY, day_number
 from radcal_pipeline.store.series import SeriesTable
 
@@ -24,13 +32,62 @@ class _Piece(NamedTuple):
     site: int
     runs: list[tuple[int, int]]  # of days
     names: list[str]
-    values: NDArray
+    values: NDArray  # (name, period), as one array since Dask charges for each one sent
+
+
+def _add_older_hours(hourly: Arrays, older: Arrays, places: NDArray) -> None:
+    """An hour that its day leaves out keeps its own values. `older` are of the `places` marked."""
+    index = np.flatnonzero(places)
+    for method in METHODS.values():
+        revision = method.revision_series
+        hidden = np.isnan(hourly[revision][index]) & np.isfinite(older[revision])
+        names = [name for series in method.series for name in series.variables if name in older]
+        for name in (*names, method.status, revision):
+            hourly[name][index[hidden]] = older[name][hidden]
+
+
+def _reduce_placement(
+    files: Files, job: SiteJob, dates: list[date], number: int
+) -> dict[Period, Arrays]:
+    """The series of some days that the radar spent at one place."""
+    site = site_on(job.site, job.placements, dates[0])
+    references = learned_at(json.loads(job.references), number)
+    blank = [DayRecord() for _ in dates] if job.dropped else None
+    days = StoredDays(files, site.name, job.index, dates, blank)
+    series = reduce_days(days, site, job.settings, references)
+    for own in series.values():
+        own["placement"] = np.where(np.isnan(own["volumes"]), np.nan, number)
+    if (older := days.older()).days:
+        hours = reduce_days(older, site, job.settings, references)["hourly"]
+        mixed = np.repeat([day in older.days for day in days.days], 24)
+        away = np.array(
+            [
+                hour in day.hours and has_moved(day.hours[hour].place, place_of(day))
+                for day in days.ledger
+                for hour in range(24)
+            ]
+        )
+        if away.any():  # the hours before a move, on its day, have no baseline
+            unlearned: dict = {name: {} for name in references}
+            alone = reduce_days(older, site, job.settings, unlearned)["hourly"]
+            hours = {name: np.where(away[mixed], alone[name], hours[name]) for name in hours}
+            series["hourly"]["placement"][away] = max(number - 1, 0)
+        _add_older_hours(series["hourly"], hours, mixed)
+    daily, counts = series["daily"], [len(outdated_hours(record)) for record in days.ledger]
+    daily["hours_outdated"] = np.where(np.isnan(daily["volumes"]), np.nan, counts)
+    return series
 
 
 def _reduce_days(files: Files, job: SiteJob) -> dict[Period, _Piece]:
-    runs = runs_of(map(day_number, job.days or ()))
-    series = reduce_site_days(files, job)
-    return {period: _Piece(job.index, runs, *series[period]) for period in series}
+    runs = runs_of(map(day_number, job.days))
+    parts = [
+        _reduce_placement(files, job, list(dates), number)
+        for number, dates in groupby(job.days, lambda day: placement_of(job.placements, day))
+    ]
+    return {
+        period: _Piece(job.index, runs, [*own], np.hstack([[*p[period].values()] for p in parts]))
+        for period, own in parts[0].items()
+    }
 
 
 def _write(files: Files, lease: Lease, period: Period, pieces: Sequence[_Piece]) -> None:
@@ -56,19 +113,19 @@ def _write_daily(files: Files, lease: Lease, *spans: list[_Piece]) -> None:
     _write(files, lease, "daily", [piece for pieces in spans for piece in pieces])
 
 
-def series_steps(jobs: Sequence[SiteJob]) -> list[Step]:
+def make_series(reduction: Reduction) -> None:
     """A step for each daily chunk, fed by one for each hourly chunk, fed by one for each site."""
     hourly_days, daily_days = DAYS_PER_CHUNK["hourly"], DAYS_PER_CHUNK["daily"]
     by_hourly: dict[tuple[int, int], list[Step]] = defaultdict(list)
-    for job in jobs:
-        for column, days in groupby(job.days or (), lambda day: day_number(day) // hourly_days):
+    for job in reduction.jobs:
+        for column, days in groupby(job.days, lambda day: day_number(day) // hourly_days):
             step = Step(_reduce_days, (replace(job, days=list(days)),))
             by_hourly[job.index // SITES_PER_CHUNK, column].append(step)
     by_daily: dict[tuple[int, int], list[Step]] = defaultdict(list)
     for (row, column), sites in sorted(by_hourly.items()):
         step = Step(_write_hourly, (), sites, owns=f"hourly-{row}-{column}")
         by_daily[row, column * hourly_days // daily_days].append(step)
-    return [
+    reduction.steps.take(
         Step(_write_daily, (), spans, owns=f"daily-{row}-{column}")
         for (row, column), spans in by_daily.items()
-    ]
+    )

@@ -1,4 +1,6 @@
-"""Steps of the reduce, and who takes them: Dask workers, as far as they can reach the store.
+"""What the stages of a reduce share: its state, and the steps into which they divide their work.
+
+Dask workers take the steps, as far as they can reach the store.
 
 A step that writes owns its chunks. It holds a lease that is named for them, so the same step run
 twice, or a late one of an earlier reduce, never writes beside it. Under that lease it checks that
@@ -6,17 +8,29 @@ its reduce still holds the store. No array is written by steps of two kinds.
 """
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
 from enum import IntEnum
+from itertools import groupby
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from radcal_pipeline.archive.location import describe
+from radcal_pipeline.methods.base import Site
 from radcal_pipeline.pipeline.cluster.bundles import in_bundles
 from radcal_pipeline.pipeline.cluster.executor import Call, Executor
+from radcal_pipeline.series import Arrays
+from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files
-from radcal_pipeline.store.lease import Lease
-from radcal_pipeline.store.permit import Permit, workers_write
+from radcal_pipeline.store.lease import Lease, Permit, workers_write
+from radcal_pipeline.store.manifest import Manifest
+from radcal_pipeline.store.pending import Pending
+from radcal_pipeline.store.places import Placement
+from radcal_pipeline.store.schema import DAYS_PER_CHUNK, SITES_PER_CHUNK
+from radcal_pipeline.store.series import SeriesTable
 
 _log = logging.getLogger(__name__)
 
@@ -62,7 +76,7 @@ class Steps:
     """Takes the steps of one reduce, which holds the `series` lease. At first, in this process."""
 
     def __init__(self, files: Files, lease: Lease, executor: Executor) -> None:
-        self._lease, self._executor = lease, executor
+        self.files, self.lease, self._executor = files, lease, executor
         self._permit = Permit.issue(files, lease.key, lease.token)
         self._reach, self._tried = _Reach.NONE, executor.in_process
 
@@ -72,17 +86,17 @@ class Steps:
             self._reach = _Reach.READ if workers_write() is False else _Reach.WRITE
             self.take([Step(_trial, inputs=[Step(_trial)], owns="trial")])
 
-    def take(self, steps: Sequence[Step]) -> list[Any]:
+    def take(self, steps: Iterable[Step]) -> list[Any]:
         """Their results. What fails on a worker is tried again with less asked of the workers."""
         results: dict[Step, Any] = {}
-        cause = None
+        steps, cause = list(steps), None
         while left := [step for step in steps if step not in results]:
             for step, outcome in self._attempt(left):
-                self._lease.guard()
+                self.lease.guard()
                 if not isinstance(outcome, Exception):
                     results[step] = outcome
                 elif self._reach is _Reach.NONE:
-                    self._lease.confirm()
+                    self.lease.confirm()
                     raise outcome
                 else:
                     self._reach, cause = _Reach(self._reach - 1), describe(outcome)
@@ -112,3 +126,70 @@ class Steps:
             return next(read)
         alone = self._call(replace(step, inputs=()))
         return alone(*(self._finish(one, read) for one in step.inputs))
+
+
+@dataclass(frozen=True)
+class SiteJob:
+    """The days of one site that are to be reduced."""
+
+    site: Site
+    index: int
+    settings: Settings
+    days: Sequence[date]
+    dropped: bool  # then its days are reduced as if they had never been read
+    placements: Sequence[Placement]
+    references: bytes  # as JSON, which the driver passes on at little cost
+    relearned: bool  # whether those differ from the store's
+
+
+@dataclass
+class Reduction:
+    """One reduce, as each stage hands it to the next. Days are numbered from the epoch."""
+
+    steps: Steps
+    manifest: Manifest
+    pending: Pending
+    settings: Settings
+    flux_sfu: NDArray  # the observed 10.7 cm flux of each day
+    markers: list[str] = field(default_factory=list)  # deleted when every stage has finished
+    jobs: list[SiteJob] = field(default_factory=list)
+    changed: set[int] = field(default_factory=set)  # days on which any site's evidence changed
+    judged: set[int] = field(default_factory=set)  # days on which any verdict was redone
+    # Written after every stage, so that a reduce that dies leaves the same days outdated.
+    written_last: dict[str, bytes] = field(default_factory=dict)
+
+
+def runs_of(numbers: Iterable[int], gap: int = 1) -> list[tuple[int, int]]:
+    """Numbers as (start, stop) ranges, joined where they are at most `gap` apart."""
+    runs: list[tuple[int, int]] = []
+    for number in sorted(numbers):
+        joins = runs and number - runs[-1][1] < gap
+        runs.append((runs.pop()[0] if joins else number, number + 1))
+    return runs
+
+
+def by_daily_chunk(days: Iterable[int]) -> dict[int, list[int]]:
+    """The days in order, under the number of their daily chunk."""
+    columns = groupby(sorted(days), lambda day: day // DAYS_PER_CHUNK["daily"])
+    return {column: list(together) for column, together in columns}
+
+
+def all_sites(
+    table: SeriesTable, names: Collection[str], sites: int, start: int, stop: int
+) -> Arrays:
+    """Series as (site, day)."""
+    for site in range(0, sites, SITES_PER_CHUNK):
+        table.load(names, site, start, stop)
+    return {
+        name: np.array([table.get(name, site, start, stop) for site in range(sites)])
+        for name in names
+    }
+
+
+def write_all_sites(table: SeriesTable, lease: Lease, start: int, series: Arrays) -> None:
+    """Write series that are given as (site, day)."""
+    for name, values in series.items():
+        for site, own in enumerate(values):
+            table.set(name, site, start, own)
+    lease.confirm()
+    table.flush(lease.guard)

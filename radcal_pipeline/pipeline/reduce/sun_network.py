@@ -3,7 +3,6 @@
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +12,13 @@ from numpy.typing import NDArray
 from radcal_pipeline.assess.solar import anomaly
 from radcal_pipeline.assess.solar.anomaly import BASELINE_DAYS, Level, SolarFluxSettings
 from radcal_pipeline.assess.solar.flux_table import read_flux
-from radcal_pipeline.pipeline.reduce.verdicts import all_sites, chunk_spans
+from radcal_pipeline.pipeline.reduce.steps import (
+    Reduction,
+    Step,
+    all_sites,
+    by_daily_chunk,
+    write_all_sites,
+)
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files, to_json
 from radcal_pipeline.store.lease import Lease
@@ -25,35 +30,26 @@ REFERENCE_KEY = "ledger/sun.json"
 _DAYS_PER_DIGEST = 32
 
 
-@dataclass(frozen=True)
-class Flux:
-    """The observed 10.7 cm flux on each day since the epoch."""
+def observed_flux(settings: Settings) -> NDArray:
+    """The 10.7 cm flux (sfu) on each day since the epoch, from the table that the settings name."""
+    if not (table := settings[SolarFluxSettings].table):
+        return np.empty(0)
+    first, sfu = read_flux(Path(table))
+    start = day_number(first)
+    return np.concatenate([np.full(max(start, 0), np.nan), sfu[max(-start, 0) :]])
 
-    sfu: NDArray
 
-    @classmethod
-    def named_in(cls, settings: Settings) -> "Flux":
-        if not (table := settings[SolarFluxSettings].table):
-            return cls(np.empty(0))
-        first, sfu = read_flux(Path(table))
-        start = day_number(first)
-        return cls(np.concatenate([np.full(max(start, 0), np.nan), sfu[max(-start, 0) :]]))
+def _between(sfu: NDArray, start: int, stop: int) -> NDArray:
+    return np.concatenate([part := sfu[start:stop], np.full(stop - start - part.size, np.nan)])
 
-    def between(self, start: int, stop: int) -> NDArray:
-        part = self.sfu[start:stop]
-        return np.concatenate([part, np.full(stop - start - part.size, np.nan)])
 
-    def digests(self) -> dict[str, int]:
-        """Of each stretch by its first day, to tell which have changed in a newer download."""
-        parts = (
-            (start, self.between(start, start + _DAYS_PER_DIGEST))
-            for start in range(0, self.sfu.size, _DAYS_PER_DIGEST)
-        )
-        return {
-            str(start): zlib.crc32(np.nan_to_num(part).round(3).tobytes())
-            for start, part in parts
-            if np.isfinite(part).any()
-        }
+def _digests(sfu: NDArray) -> dict[str, int]:
+    """Of each stretch by its first day, to tell which have changed in a newer download."""
+    return {
+        str(start): zlib.crc32(np.nan_to_num(part).round(3).tobytes())
+        for start in range(0, sfu.size, _DAYS_PER_DIGEST)
+        if np.isfinite(part := _between(sfu, start, start + _DAYS_PER_DIGEST)).any()
+    }
 
 
 class _Records(NamedTuple):
@@ -67,7 +63,7 @@ class _Records(NamedTuple):
 
 
 class SunNetwork:
-    def __init__(self, files: Files, manifest: Manifest, flux: Flux, afresh: bool) -> None:
+    def __init__(self, files: Files, manifest: Manifest, flux: NDArray, afresh: bool) -> None:
         self._files, self._span, self._flux = files, manifest.span, flux
         self._sites = list(manifest.sites)
         self._bands = defaultdict(list)
@@ -94,13 +90,13 @@ class SunNetwork:
                 [f"{self._sites[site]} revision {n:g}" for site, n in own],
                 np.array([np.where(revision[site] == n, power[site], np.nan) for site, n in own]),
                 error[rows],
-                anomaly.flux_db(self._flux.between(start, stop), band),
+                anomaly.flux_db(_between(self._flux, start, stop), band),
             )
 
     def _outdated_by_flux(self) -> Iterable[int]:
         if self._held is None:
             return range(*self._span)
-        stretches = {*self._held["flux"].items()} ^ {*self._flux.digests().items()}
+        stretches = {*self._held["flux"].items()} ^ {*_digests(self._flux).items()}
         return (int(start) + day for start, _ in stretches for day in range(_DAYS_PER_DIGEST))
 
     def _relevel(self, table: SeriesTable, changed: int) -> int:
@@ -121,7 +117,8 @@ class SunNetwork:
             return days
         table, variables = SeriesTable(self._files, "daily"), anomaly.ANOMALY.variables
         days.update(range(self._relevel(table, min(days)), last))
-        for start, stop in chunk_spans(days):
+        for due in by_daily_chunk(days).values():
+            start, stop = due[0], due[-1] + 1
             shape = len(self._sites), stop - start
             result = {name: np.full(shape, table.arrays[name].fill, float) for name in variables}
             for band in self._records(table, start, stop):
@@ -130,21 +127,25 @@ class SunNetwork:
                 )
                 for name in variables:
                     np.fmax.at(result[name], band.rows, found[name])
-            for name in variables:
-                for site, own in enumerate(result[name]):
-                    table.set(name, site, start, own)
-            table.flush(lease.guard)
+            write_all_sites(table, lease, start, result)
         return days
 
     def new_reference(self) -> bytes | None:
         levels = dict(sorted(self._levels.items()))
-        reference = to_json({"levels": levels, "flux": self._flux.digests()})
+        reference = to_json({"levels": levels, "flux": _digests(self._flux)})
         return None if reference == self._saved else reference
 
 
-def update_sun(
-    files: Files, lease: Lease, manifest: Manifest, flux: Flux, afresh: bool, changed: set[int]
+def _update(
+    files: Files, lease: Lease, manifest: Manifest, flux: NDArray, afresh: bool, changed: set[int]
 ) -> tuple[set[int], bytes | None]:
     """The days whose anomaly may have changed, and what `REFERENCE_KEY` should now hold, if new."""
     network = SunNetwork(files, manifest, flux, afresh)
     return network.update(changed, lease), network.new_reference()
+
+
+def remove_solar_variation(reduction: Reduction) -> None:
+    given = reduction.manifest, reduction.flux_sfu, reduction.pending.everything, reduction.changed
+    ((reduction.changed, levels),) = reduction.steps.take([Step(_update, given, owns="sun")])
+    if levels:
+        reduction.written_last[REFERENCE_KEY] = levels

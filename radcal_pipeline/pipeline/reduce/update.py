@@ -1,32 +1,41 @@
 """The reduce step: bring the series up to date with the cubes that changed."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from radcal_pipeline.archive.location import Location
+from radcal_pipeline.errors import UsageError
 from radcal_pipeline.pipeline.cluster.executor import Executor
-from radcal_pipeline.pipeline.reduce.pairs import pair_steps
-from radcal_pipeline.pipeline.reduce.shared_z import judge_z_everywhere
-from radcal_pipeline.pipeline.reduce.site_series import series_steps
-from radcal_pipeline.pipeline.reduce.site_tasks import SiteJob, learn_site
-from radcal_pipeline.pipeline.reduce.steps import Step, Steps
-from radcal_pipeline.pipeline.reduce.sun_network import REFERENCE_KEY, Flux, update_sun
-from radcal_pipeline.pipeline.reduce.verdicts import SITE_JUDGES, judge_network, judge_sites
+from radcal_pipeline.pipeline.reduce import outside, pairs, references, site_series, verdicts
+from radcal_pipeline.pipeline.reduce.steps import Reduction, Step, Steps
+from radcal_pipeline.pipeline.reduce.sun_network import observed_flux, remove_solar_variation
 from radcal_pipeline.settings import Config, Settings
 from radcal_pipeline.store import pending as markers
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease
-from radcal_pipeline.store.ledger import reference_key
+from radcal_pipeline.store.ledger import days_of, reference_key
 from radcal_pipeline.store.manifest import Manifest
 from radcal_pipeline.store.pending import Pending
-from radcal_pipeline.store.schema import day_number
-from radcal_pipeline.store.writer import Writer
+from radcal_pipeline.store.writer import Writer, refusal_is_final
 from radcal_pipeline.text import split_names
 
 _DAYS_WORTH_A_CLUSTER = 200
 _DAYS_WORTH_A_RUNNING_CLUSTER = 16
 _MARKERS_PER_STEP = 256
 SERIES_LEASE = "series"
+
+# Each is finished before the next begins.
+STAGES: tuple[Callable[[Reduction], None], ...] = (
+    references.learn_references,
+    site_series.make_series,
+    outside.add_satellite,
+    verdicts.judge_each_site,
+    references.save_references,
+    pairs.compare_neighbours,
+    remove_solar_variation,
+    verdicts.judge_z_everywhere,
+    verdicts.summarise_network,
+)
 
 
 def _batches(keys: Sequence[str]) -> list[Sequence[str]]:
@@ -35,30 +44,6 @@ def _batches(keys: Sequence[str]) -> list[Sequence[str]]:
 
 def _delete(files: Files, lease: Lease, keys: Sequence[str]) -> None:
     files.each(files.delete, keys)
-
-
-def _jobs(manifest: Manifest, pending: Pending, settings: Settings) -> list[SiteJob]:
-    jobs = []
-    for index, name in enumerate(manifest.sites):
-        if pending.everything or name in pending.days:
-            days = None if pending.everything else sorted(pending.days[name])
-            dropped = name in manifest.dropped
-            jobs.append(SiteJob(manifest.site(name), index, settings, days, dropped))
-    return jobs
-
-
-def _save_references(
-    files: Files, jobs: list[SiteJob], pending: Pending, lease: Lease
-) -> list[str]:
-    """The days that they outdated are marked first, lest a kill lose them. Gives that marker."""
-    outdated = [
-        (job.site.name, day)
-        for job in ([] if pending.everything else jobs)
-        for day in set(job.days or ()) - pending.days[job.site.name]
-    ]
-    files.put_all(marker := markers.marker(outdated) if outdated else {}, lease.guard)
-    files.put_all({reference_key(job.site.name): job.references for job in jobs}, lease.guard)
-    return list(marker)
 
 
 def reduce_pending(files: Files, executor: Executor) -> int:
@@ -77,33 +62,17 @@ def reduce_pending(files: Files, executor: Executor) -> int:
             pending.add(part)
         manifest = Writer(files).amend(pending.tell)
         settings = Settings.of(manifest.settings)
-        jobs, flux = _jobs(manifest, pending, settings), Flux.named_in(settings)
-        whole = len(range(*manifest.span))
-        if sum(whole if job.days is None else len(job.days) for job in jobs) >= worth:
+        whole = len(range(*manifest.span)) * len(manifest.sites)
+        if (whole if pending.everything else sum(map(len, pending.days.values()))) >= worth:
             steps.use_workers()
-
-        learned = steps.take([Step(learn_site, (job,)) for job in jobs])
-        jobs = [job for job, _ in learned]
-        if pending.everything:  # as it is when a marker was lost, with the day that it told of
-            manifest = Writer(files).amend(
-                Pending({job.site.name: set(job.days) for job in jobs if job.days}).tell
-            )
-        steps.take(series_steps(jobs))
-        changed = {job.index: [day_number(day) for day in job.days or ()] for job in jobs}
-        days = judge_sites(steps, "verdicts", changed, SITE_JUDGES, settings)
-        keys += _save_references(files, [job for job, moved in learned if moved], pending, lease)
-
-        steps.take(pair_steps(manifest, pending, settings))
-        sun = manifest, flux, pending.everything, set[int]().union(*changed.values())
-        ((anomalous, levels),) = steps.take([Step(update_sun, sun, owns="sun")])
-        days |= judge_z_everywhere(steps, len(manifest.sites), anomalous, settings)
-        judge_network(steps, len(manifest.sites), days, settings)
+        reduction = Reduction(steps, manifest, pending, settings, observed_flux(settings), keys)
+        for stage in STAGES:
+            stage(reduction)
         lease.confirm()
-        if levels:  # last, so that a reduce that dies before this leaves the same days outdated
-            files.put_all({REFERENCE_KEY: levels}, lease.guard)
-        batches = enumerate(_batches(keys))
-        steps.take([Step(_delete, (batch,), owns=f"pending-{n % 16}") for n, batch in batches])
-    return sum(map(len, changed.values()))
+        files.put_all(reduction.written_last, lease.guard)
+        batches = enumerate(_batches(reduction.markers))
+        steps.take(Step(_delete, (batch,), owns=f"pending-{n % 16}") for n, batch in batches)
+    return sum(len(job.days) for job in reduction.jobs)
 
 
 def reduce(
@@ -115,17 +84,45 @@ def reduce(
     reset_baseline: str | Iterable[str] | None = None,
     changed_only: bool = False,
 ) -> int:
-    """Make a store's series again from its cubes, and return the number of site-days reduced.
+    """Make a store's series again from its cubes. No volume is read.
 
-    With `config`, its settings become the store's; those that shape the cubes must not differ.
-    `reset_baseline` names sites (or `all`) whose RCA baseline is chosen afresh. `changed_only`
-    reduces only what a run or a change of settings has left outdated.
+    Parameters
+    ----------
+    store
+        The store's folder or URL.
+    config
+        A settings file, or its tables as a mapping. They become the store's settings. Those that
+        shape the cubes must not differ from the store's.
+    workers
+        The processes of a local Dask cluster, which starts only for a large reduce; 0 for none.
+    scheduler
+        The address of a running Dask scheduler, in place of `workers`.
+    reset_baseline
+        Sites, or "all", whose RCA baseline is chosen afresh.
+    changed_only
+        Reduce only what a run or a change of settings has left outdated.
+
+    Returns
+    -------
+    int
+        The number of site-days reduced.
+
+    Examples
+    --------
+    >>> from tempfile import mkdtemp
+    >>> from radcal_pipeline import reduce, run
+    >>> from radcal_pipeline.simulate import LOWEST_CUT, Radar, write_volume
+    >>> source, store = mkdtemp(), mkdtemp()
+    >>> _ = write_volume(source, Radar("SIMA", pattern=LOWEST_CUT), "2024-06-01T06:00")
+    >>> _ = run(store, source, methods="core", workers=0)
+    >>> reduce(store, config={"clutter": {"golay_bins": 61}})
+    1
     """
     executor, files = Executor(workers, scheduler), Files(Location.parse(store, "store"))
     reset = Manifest.require(files).spelt(split_names(reset_baseline or ""))
     writer = Writer(files)
     settings = writer.settings_for(None if config is None else Settings.of(config))
-    Flux.named_in(settings)  # a table that cannot be read must not become the store's
+    observed_flux(settings)  # a table that cannot be read must not become the store's
     writer.prepare(settings, (), adopt=config is not None)
     if reset or not changed_only:
         with Lease(files, SERIES_LEASE) as lease:
@@ -134,3 +131,44 @@ def reduce(
                 files.delete(reference_key(name))
     with executor:
         return reduce_pending(files, executor)
+
+
+def _named(manifest: Manifest, given: str | Iterable[str], undo: bool) -> list[str]:
+    names = split_names(given)
+    if not names:
+        raise UsageError("name the sites to drop")
+    sites = manifest.spelt(names, dropped_too=True)
+    if undo:
+        return [site for site in sites if site in manifest.dropped] or sites
+    if manifest.sites.keys() <= {*sites, *manifest.dropped}:
+        raise UsageError("that would leave the store with no site; delete the store instead")
+    return sites
+
+
+def drop(
+    store: str | os.PathLike[str],
+    sites: str | Iterable[str],
+    *,
+    undo: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> list[str]:
+    """Blank those sites' series, and judge the others without them. Gives the sites' names.
+
+    Their cubes, their ledger and their places on the site axis stay, so a run that is still
+    writing them does no harm, and `undo` needs no download.
+    """
+    executor, files = Executor(workers, scheduler), Files(Location.parse(store, "store"))
+    with refusal_is_final():
+        named, writer = _named(Manifest.require(files), sites, undo), Writer(files)
+        with writer.turn() as lease:
+            _named(writer.manifest, named, undo)  # another drop may have come between
+            before = set(writer.manifest.dropped)
+            after = before.difference(named) if undo else before.union(named)
+            if days := [(site, day) for site in before ^ after for day in days_of(files, site)]:
+                files.put_all(markers.marker(days), lease.guard)
+            writer.manifest.dropped = sorted(after)
+            writer.save_manifest(lease)
+    with executor:
+        reduce_pending(files, executor)
+    return named

@@ -1,5 +1,6 @@
-"""The second half of the reduce: series made from the series of neighbouring days."""
+"""The stages that judge: each site from its own days, Z with the neighbours, then the network."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 
@@ -9,26 +10,29 @@ from numpy.typing import NDArray
 from radcal_pipeline.assess import network
 from radcal_pipeline.assess.catalog import JUDGEMENTS
 from radcal_pipeline.assess.history import REACH_DAYS, Judge
+from radcal_pipeline.assess.neighbours import sharing
+from radcal_pipeline.assess.neighbours.pairs import Z
+from radcal_pipeline.assess.neighbours.solution import BIAS
 from radcal_pipeline.assess.tolerances import Tolerances
-from radcal_pipeline.pipeline.reduce.steps import Step, Steps
-from radcal_pipeline.series import Arrays, Period
+from radcal_pipeline.assess.verdict import OWN_Z, VerdictSettings, judge_own_z, judge_z
+from radcal_pipeline.pipeline.reduce.steps import (
+    Reduction,
+    Step,
+    all_sites,
+    by_daily_chunk,
+    runs_of,
+    write_all_sites,
+)
+from radcal_pipeline.series import Period
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease
-from radcal_pipeline.store.schema import DAYS_PER_CHUNK, SITES_PER_CHUNK, STEPS_PER_DAY
-from radcal_pipeline.store.series import SeriesTable
+from radcal_pipeline.store.schema import SITES_PER_CHUNK, STEPS_PER_DAY, day_number
+from radcal_pipeline.store.series import PAIR_DAYS, PairTable, SeriesTable
 
 Tables = dict[Period, SeriesTable]
 SITE_JUDGES = [judgement.judge for judgement in JUDGEMENTS if judgement.judge]
-
-
-def runs_of(numbers: Iterable[int], gap: int = 1) -> list[tuple[int, int]]:
-    """Numbers as (start, stop) ranges, joined where they are at most `gap` apart."""
-    runs: list[tuple[int, int]] = []
-    for number in sorted(numbers):
-        joins = runs and number - runs[-1][1] < gap
-        runs.append((runs.pop()[0] if joins else number, number + 1))
-    return runs
+_LINKS = f"{BIAS.name}_count"
 
 
 class _Span(Mapping[str, NDArray]):
@@ -97,12 +101,8 @@ def _judge_row(
     return judged
 
 
-def judge_sites(
-    steps: Steps,
-    kind: str,
-    changed: Mapping[int, Collection[int]],
-    judges: Sequence[Judge],
-    settings: Settings,
+def _judge_sites(
+    reduction: Reduction, kind: str, changed: Mapping[int, Collection[int]], judges: Sequence[Judge]
 ) -> set[int]:
     """Redo judgements as far as each site's changed days reach, and return the days redone.
 
@@ -110,32 +110,62 @@ def judge_sites(
     """
     rows = groupby(sorted(changed), lambda site: site // SITES_PER_CHUNK)
     parts = {f"{kind}-{row}": {site: changed[site] for site in sites} for row, sites in rows}
-    due = [Step(_judge_row, (part, judges, settings), owns=name) for name, part in parts.items()]
-    return set[int]().union(*steps.take(due))
+    due = (
+        Step(_judge_row, (part, judges, reduction.settings), owns=n) for n, part in parts.items()
+    )
+    return set[int]().union(*reduction.steps.take(due))
 
 
-def by_daily_chunk(days: Iterable[int]) -> dict[int, list[int]]:
-    """The days in order, under the number of their daily chunk."""
-    columns = groupby(sorted(days), lambda day: day // DAYS_PER_CHUNK["daily"])
-    return {column: list(together) for column, together in columns}
+def judge_each_site(reduction: Reduction) -> None:
+    """Make the judgements that need no other site, such as the ZDR verdict."""
+    changed = {job.index: list(map(day_number, job.days)) for job in reduction.jobs}
+    reduction.judged |= _judge_sites(reduction, "verdicts", changed, SITE_JUDGES)
 
 
-def chunk_spans(days: Iterable[int]) -> Iterator[tuple[int, int]]:
-    """The days as (start, stop) ranges, one for each daily chunk that has any."""
-    for numbers in by_daily_chunk(days).values():
-        yield numbers[0], numbers[-1] + 1
+def _transfer(
+    files: Files, lease: Lease, sites: int, days: list[int], settings: Settings
+) -> dict[int, list[int]]:
+    """Redo the neighbours' evidence on some days of a chunk; give each site's days with a link."""
+    daily, linked = SeriesTable(files, "daily"), defaultdict(list)
+    most_error_db = settings[VerdictSettings].max_z_error_db
+    names = OWN_Z.name, f"{OWN_Z.name}_error", f"{OWN_Z.name}_doubtful"
+    start, stop, due = days[0], days[-1] + 1, np.array(days)
+    held = all_sites(daily, [*names, _LINKS], sites, start, stop)
+    received = all_sites(daily, sharing.VARIABLES, sites, start, stop)
+    for name, values in received.items():
+        values[:, due - start] = daily.arrays[name].fill
+    has_link = held[_LINKS][:, due - start] > 0
+    for site, day in np.argwhere(has_link).tolist():
+        linked[site].append(days[day])
+    passing = (has_link & np.isfinite(held[OWN_Z.name][:, due - start])).any(axis=0)
+    for column, together in groupby(due[passing].tolist(), lambda day: day // PAIR_DAYS):
+        table = PairTable(files, sites, column, Z.series.variables[:2])
+        for day in together:
+            difference, error = (table.day(name, day) for name in Z.series.variables[:2])
+            own = sharing.Evidence(*(held[name][:, day - start] for name in names))
+            for name, values in sharing.transfer(difference, error, own, most_error_db).items():
+                received[name][:, day - start] = values
+    write_all_sites(daily, lease, start, received)
+    return linked
 
 
-def all_sites(
-    table: SeriesTable, names: Collection[str], sites: int, start: int, stop: int
-) -> Arrays:
-    """Series as (site, day)."""
-    for site in range(0, sites, SITES_PER_CHUNK):
-        table.load(names, site, start, stop)
-    return {
-        name: np.array([table.get(name, site, start, stop) for site in range(sites)])
-        for name in names
-    }
+def judge_z_everywhere(reduction: Reduction) -> None:
+    """Judge each site's Z from its own evidence, and then with its neighbours' too.
+
+    Only a site's own evidence is passed on, so none returns to it by way of another. Every site is
+    judged, since any site's solar power bears on the anomaly of all. A changed day moves its own
+    site's evidence for some weeks, and a neighbour that gets it moves as many more.
+    """
+    sites = len(reduction.manifest.sites)
+    outdated = dict.fromkeys(range(sites), reduction.changed)
+    chunks = by_daily_chunk(_judge_sites(reduction, "own-z", outdated, [judge_own_z]))
+    linked = reduction.steps.take(
+        Step(_transfer, (sites, days, reduction.settings), owns=f"transfer-{column}")
+        for column, days in chunks.items()
+    )
+    for site in outdated:
+        outdated[site] = reduction.changed.union(*(chunk.get(site, ()) for chunk in linked))
+    reduction.judged |= _judge_sites(reduction, "z", outdated, [judge_z])
 
 
 def _summarise(files: Files, lease: Lease, sites: int, days: list[int], settings: Settings) -> None:
@@ -152,7 +182,9 @@ def _summarise(files: Files, lease: Lease, sites: int, days: list[int], settings
     table.flush(lease.guard)
 
 
-def judge_network(steps: Steps, sites: int, days: set[int], settings: Settings) -> None:
-    """The last stage: every site's own verdicts are known on those days."""
-    chunks = by_daily_chunk(days).items()
-    steps.take([Step(_summarise, (sites, due, settings), owns=f"network-{n}") for n, due in chunks])
+def summarise_network(reduction: Reduction) -> None:
+    sites = len(reduction.manifest.sites)
+    reduction.steps.take(
+        Step(_summarise, (sites, days, reduction.settings), owns=f"network-{column}")
+        for column, days in by_daily_chunk(reduction.judged).items()
+    )
