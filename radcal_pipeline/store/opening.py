@@ -127,6 +127,6 @@ def open_store(url: str | os.PathLike[str], group: str | None = None) -> "Store 
     >>> _ = simulate.write_volume("archive", simulate.Radar("SIMA"), "2025-04-01T06:00")
     >>> _ = run("cal.zarr", "archive", workers=0)
     >>> open_store("cal.zarr").daily.volumes.sel(site="SIMA", time="2025-04-01").item()
-    1
+    1.0
     """
     return Store(url) if group is None else Store(url)[group]

@@ -27,7 +27,7 @@ _STEPS = 5
 
 
 @dataclass(frozen=True)
-class Quantity:
+class ComparedMoment:
     series: Series
     field: str
     least_dbz: float  # of the pair's mean
@@ -40,8 +40,8 @@ def _difference(name: str, moment: str) -> Series:
     return Series(name, "dB", f"{moment} of site minus {moment} of neighbour", "matched cells")
 
 
-Z = Quantity(_difference("z_difference", "Z"), "dbz", -np.inf, 0.5, 0.3, 1.0)
-ZDR = Quantity(_difference("zdr_difference", "ZDR"), "zdr_db", 20.0, 0.1, 0.05, 0.2)
+Z = ComparedMoment(_difference("z_difference", "Z"), "dbz", -np.inf, 0.5, 0.3, 1.0)
+ZDR = ComparedMoment(_difference("zdr_difference", "ZDR"), "zdr_db", 20.0, 0.1, 0.05, 0.2)
 MEASURED = (*Z.series.variables, *ZDR.series.variables)
 
 
@@ -54,15 +54,15 @@ def compare(sites: tuple[Site, Site], ours: Cells, theirs: Cells, limits: PairSe
     """The values of `MEASURED` for the first site minus the second."""
     a, b = match(ours, theirs, limits)
     results = []
-    for quantity in (Z, ZDR):
-        used = np.isfinite(a[quantity.field] + b[quantity.field])
-        used &= (a["dbz"] + b["dbz"]) / 2 >= quantity.least_dbz
-        results += _estimate(quantity, sites, a.take(used), b.take(used), limits)
+    for moment in (Z, ZDR):
+        used = np.isfinite(a[moment.field] + b[moment.field])
+        used &= (a["dbz"] + b["dbz"]) / 2 >= moment.least_dbz
+        results += _estimate(moment, sites, a.take(used), b.take(used), limits)
     return np.array(results)
 
 
 def _estimate(
-    quantity: Quantity, sites: tuple[Site, Site], a: Cells, b: Cells, limits: PairSettings
+    moment: ComparedMoment, sites: tuple[Site, Site], a: Cells, b: Cells, limits: PairSettings
 ) -> list[float]:
     _, place, repeats = np.unique(a.place, return_inverse=True, return_counts=True)
     if repeats.size < limits.min_cells:
@@ -72,15 +72,15 @@ def _estimate(
         return [np.nan, np.nan, len(a)]
 
     weight = _trust(a, b) / np.sqrt(repeats[place])
-    differences = (a[quantity.field] - b[quantity.field]).astype(float)
-    centre, pull = _robust_centre(differences, weight, quantity.least_sd_db)
+    differences = (a[moment.field] - b[moment.field]).astype(float)
+    centre, pull = _robust_centre(differences, weight, moment.least_sd_db)
     scatter = max(_error_between(group, pull) for group in groups)
 
     def mean(values: NDArray) -> float:
-        return quantity.loss_share * float(np.average(values, weights=weight))
+        return moment.loss_share * float(np.average(values, weights=weight))
 
     doubts = mean(a["path_db"] - b["path_db"]), mean(a["radome_db"]), mean(b["radome_db"])
-    return [centre, float(np.linalg.norm([scatter, quantity.floor_db, *doubts])), len(a)]
+    return [centre, float(np.linalg.norm([scatter, moment.floor_db, *doubts])), len(a)]
 
 
 def _trust(a: Cells, b: Cells) -> NDArray:
