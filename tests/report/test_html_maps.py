@@ -5,9 +5,7 @@ import pytest
 from pvlib.location import lookup_altitude
 
 from radcal_pipeline.methods.base import Site
-from radcal_pipeline.report.html.land import land
-from radcal_pipeline.report.html.regions import regions
-from radcal_pipeline.report.html.towns import towns_near
+from radcal_pipeline.report.html.geography import land, regions, towns_near
 
 
 @pytest.mark.parametrize(

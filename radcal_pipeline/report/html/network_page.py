@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
 from radcal_pipeline.report.html.comparisons import Links, map_lines
+from radcal_pipeline.report.html.geography import regions
 from radcal_pipeline.report.html.history import History
 from radcal_pipeline.report.html.quantities import JUDGED, TOPICS
-from radcal_pipeline.report.html.regions import regions
 from radcal_pipeline.report.html.summary import Reading, Summary
 from radcal_pipeline.report.html.wording import amount, headline, numbers, plot_text, step_numbers
 from radcal_pipeline.text import printable

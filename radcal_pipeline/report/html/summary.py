@@ -10,9 +10,9 @@ import numpy as np
 from radcal_pipeline.assess.alerts.model import Alert
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
 from radcal_pipeline.report.html.folder import page_stem
+from radcal_pipeline.report.html.geography import towns_near
 from radcal_pipeline.report.html.history import History
 from radcal_pipeline.report.html.quantities import JUDGED, NEIGHBOUR_Z, RCA, TOPICS, Quantity
-from radcal_pipeline.report.html.towns import towns_near
 from radcal_pipeline.report.html.wording import shown_size
 from radcal_pipeline.store.logbook import Acknowledgement, Logbook, Visit
 
