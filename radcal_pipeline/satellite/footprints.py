@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from radcal_pipeline.physics.geometry import EFFECTIVE_EARTH_RADIUS_KM
+from radcal_pipeline.physics.geometry import EARTH_RADIUS_KM, EFFECTIVE_EARTH_RADIUS_KM
 from radcal_pipeline.statistics.samples import median
 from radcal_pipeline.volume import Floats, Mask
 
@@ -13,7 +13,6 @@ RAYS, BINS = 49, 176
 FOOTPRINT_KM = 5.0  # between the half-power points
 _BIN_KM = 0.125
 _RAY_STEP_DEG = 0.71
-_EARTH_RADIUS_KM = 6371.0
 # For a subset that lacks the clutter-free bin: how high the surface's echo reaches, at nadir and
 # at the edge of the swath.
 _CLUTTER_TOP_KM = (1.0, 2.3)
@@ -106,7 +105,7 @@ def profiles_around(swath: Swath, latitude: float, longitude: float, height_km: 
     nadir = np.s_[:, RAYS // 2, None]
     to_east, to_north = east[nadir] - east, north[nadir] - north
     to_nadir_km, steps = np.hypot(to_east, to_north), np.abs(np.arange(RAYS) - RAYS // 2)
-    zenith = np.radians(_RAY_STEP_DEG * steps) + to_nadir_km / _EARTH_RADIUS_KM
+    zenith = np.radians(_RAY_STEP_DEG * steps) + to_nadir_km / EARTH_RADIUS_KM
     lean = np.sin(zenith) / np.maximum(to_nadir_km, 1e-6)
     chosen = swath.stratiform & np.isfinite(zenith)
 

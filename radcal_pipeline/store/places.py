@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from math import cos, hypot, radians
 from typing import Any
 
 from radcal_pipeline.methods.base import Site
+from radcal_pipeline.physics.geometry import distance_km
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.ledger import DayRecord, days_of, read_days
 
 MOVED_KM = 0.5  # more than a new survey, or rounding in a file, changes a position by
-_KM_PER_DEG = 111.2
 
 Place = Sequence[float]  # latitude and longitude; empty if they are not known
 # The time that a radar spent at one place: its first day, "from" ("" for the first), and "place".
@@ -19,10 +18,7 @@ Placement = dict[str, Any]
 
 
 def has_moved(one: Place, other: Place) -> bool:
-    if not (one and other):
-        return False
-    east = ((one[1] - other[1] + 180) % 360 - 180) * cos(radians(one[0]))
-    return _KM_PER_DEG * hypot(one[0] - other[0], east) > MOVED_KM
+    return bool(one and other and distance_km(one[0], one[1], other[0], other[1]) > MOVED_KM)
 
 
 def place_of(day: DayRecord) -> Place:

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.physics.geometry import EARTH_RADIUS_KM
-from radcal_pipeline.physics.geometry import distance_km as distance_km
 
 CELL_DEG = 0.05  # of latitude; a row has as many cells as keep them square
 CELLS_PER_ROW = round(360 / CELL_DEG)  # at the equator

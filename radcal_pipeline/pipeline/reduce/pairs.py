@@ -13,8 +13,8 @@ from radcal_pipeline.assess.neighbours.matching import Cells, PairSettings
 from radcal_pipeline.assess.neighbours.pairs import MEASURED, Z, compare, from_the_other_side
 from radcal_pipeline.assess.neighbours.solution import judge_day
 from radcal_pipeline.methods.base import Site
-from radcal_pipeline.methods.neighbours.grid import distance_km
 from radcal_pipeline.methods.neighbours.method import NEIGHBOURS
+from radcal_pipeline.physics.geometry import distance_km
 from radcal_pipeline.pipeline.reduce.references import stored_placements
 from radcal_pipeline.pipeline.reduce.steps import (
     Reduction,
