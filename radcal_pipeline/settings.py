@@ -8,7 +8,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from radcal_pipeline.assess.catalog import SETTINGS
+from radcal_pipeline.assess.alerts.model import AlertSettings
+from radcal_pipeline.assess.neighbours.matching import PairSettings
+from radcal_pipeline.assess.solar.anomaly import SolarFluxSettings
+from radcal_pipeline.assess.tolerances import Tolerances
+from radcal_pipeline.assess.verdict import VerdictSettings
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.readers.settings import ReaderSettings
@@ -21,8 +25,10 @@ Tables = dict[str, dict[str, Any]]
 Config = str | os.PathLike[str] | Mapping[str, Any]
 
 _OF_METHODS = (kind for method in METHODS.values() for kind in (*method.shares, method.settings))
+_OF_JUDGEMENTS = (VerdictSettings, SolarFluxSettings, Tolerances, AlertSettings, PairSettings)
 SECTIONS: dict[str, type[Section]] = {
-    kind.section: kind for kind in (ReaderSettings, *_OF_METHODS, SatelliteSettings, *SETTINGS)
+    kind.section: kind
+    for kind in (ReaderSettings, *_OF_METHODS, SatelliteSettings, *_OF_JUDGEMENTS)
 }
 
 # The defaults that have changed since the release that wrote format 1. None of them shapes a cube.

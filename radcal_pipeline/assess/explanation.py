@@ -1,61 +1,28 @@
 """What stands behind one day's values, as JSON values with the reasons in plain words."""
 
 from datetime import date, timedelta
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from radcal_pipeline.assess.neighbours.sharing import VIA_NEIGHBOURS
-from radcal_pipeline.assess.network import MAIN
+from radcal_pipeline.assess.catalog import SERIES
 from radcal_pipeline.assess.reasons import Missing, why_missing
 from radcal_pipeline.assess.tolerances import Tolerances, is_significant, out_of_tolerance
 from radcal_pipeline.assess.transfer.relative import WINDOW_DAYS
-from radcal_pipeline.assess.transfer.sources import Daily
+from radcal_pipeline.assess.transfer.sources import SOURCES, Daily, absolute_sources
 from radcal_pipeline.assess.verdict import VerdictSettings, evidence, source_names
-from radcal_pipeline.methods.evidence.absolute import SET_ASIDE, ZDR_METHODS, absolute_zdr
+from radcal_pipeline.methods.evidence.absolute import SET_ASIDE, absolute_zdr
 from radcal_pipeline.sections import Sections
+from radcal_pipeline.series import Source
 
-
-class Source(NamedTuple):
-    title: str
-    series: str
-    counts: str = ""  # what an absolute method counts, in the singular; a relative one has none
-    doubt: str = "its error is wide"  # what can make its evidence doubtful
-
-
-# By the names of `verdict.SOURCES`.
-SOURCES = {
-    "zdr_bias": {
-        "snow": Source(
-            "dry snow",
-            "snow_zdr_bias",
-            "gate",
-            "storms, ice crystals, a wet radome or an unsure melting layer",
-        ),
-        "rain": Source("light rain", "rain_zdr_bias", "gate", "storms nearby, or a wet radome"),
-        "drizzle": Source("drizzle", "drizzle_zdr_bias", "gate", "it may be light rain"),
-        "bragg": Source("Bragg scatter", "bragg_zdr_bias", "gate", "light snow may be mixed in"),
-        "birdbath": Source("vertical scan", "birdbath_zdr_bias", "gate"),
-        "sun": Source("sun", "sun_zdr"),
-        "clutter": Source("clutter", "clutter_zdr_centre"),
-        "rpg": Source("radar's estimate", "rpg_zdr_bias"),
-    },
-    "z_bias": {
-        "self_consistency": Source(
-            "self-consistency",
-            "self_consistency_z_bias",
-            "rain path",
-            "the radome was wet, or the ZDR bias is doubtful",
-        ),
-        "satellite": Source("GPM satellite", "satellite_z_bias", "matched volume"),
-        "neighbours": Source(
-            "neighbours", VIA_NEIGHBOURS.name, "reference radar", "their own evidence is doubtful"
-        ),
-        "rca": Source("clutter (RCA)", "rca"),
-        "sun": Source("sun", "sun_power_anomaly"),
-    },
-}
 _SAME_DB = 1e-4  # a verdict that is worked out again agrees with the stored one to this
+
+
+def _listed(name: str) -> list[Source]:
+    """The sources of a verdict, the absolute ones first."""
+    return sorted(
+        SOURCES[name].values(), key=lambda one: (not one.series.absolute, one.evidence.rank)
+    )
 
 
 def number(value: float) -> float | None:
@@ -66,9 +33,8 @@ def against_tolerance(
     name: str, value: float, error: float, tolerances: Tolerances
 ) -> dict[str, Any]:
     """Empty for a series that is held to no tolerance."""
-    if not (key := MAIN[name][1] if name in MAIN else None):
+    if not (tolerance := tolerances.for_series(SERIES[name])):
         return {}
-    tolerance = getattr(tolerances, key)
     return {
         "tolerance": tolerance,
         "significant": bool(is_significant(value, error)),
@@ -92,7 +58,7 @@ def explain_bias(name: str, daily: Daily, settings: Sections, at: int, day: date
     The value and error are those in `daily`. Weights are not stored, and are worked out again.
     They are left out if that gives another verdict, as for a store of an earlier release.
     """
-    found, sources = explain_series(name, daily, settings, at), SOURCES[name]
+    found = explain_series(name, daily, settings, at)
     again = evidence(name, daily, settings, at)
     weighed = _is_same(again, found, source_names(name, daily[f"{name}_methods"][at]))
     items = again["evidence"] if weighed else _unweighed(name, daily, at, found)
@@ -105,10 +71,10 @@ def explain_bias(name: str, daily: Daily, settings: Sections, at: int, day: date
         "weights_known": weighed,
         "evidence": [_described(name, one, daily, at, day) for one in items],
         "no_evidence": [
-            {"source": source, "title": about.title}
-            | _why_unused(name, about, daily, settings, at)._asdict()
-            for source, about in sources.items()
-            if source not in used and (weighed or about.counts)
+            {"source": about.source, "title": about.title}
+            | _why_unused(name, series.name, daily, settings, at)._asdict()
+            for series, about in _listed(name)
+            if about.source not in used and (weighed or series.absolute)
         ],
     }
 
@@ -123,9 +89,10 @@ def _is_same(again: dict[str, Any], stored: dict[str, Any], sources: list[str]) 
 def _unweighed(name: str, daily: Daily, at: int, stored: dict[str, Any]) -> list[dict[str, Any]]:
     """The evidence as far as the store records it: which sources counted, but not how much."""
     counted, items = source_names(name, daily[f"{name}_methods"][at]), []
-    for source, about in SOURCES[name].items():
-        if about.counts:
-            value, error = (number(daily[about.series + end][at]) for end in ("", "_error"))
+    for series, about in _listed(name):
+        source = about.source
+        if series.absolute:
+            value, error = (number(daily[series.name + end][at]) for end in ("", "_error"))
         else:
             value, error = (
                 (stored["value"], stored["error"]) if counted == [source] else (None,) * 2
@@ -138,13 +105,13 @@ def _unweighed(name: str, daily: Daily, at: int, stored: dict[str, Any]) -> list
 
 def _described(name: str, item: dict[str, Any], daily: Daily, at: int, day: date) -> dict[str, Any]:
     source, item = item["source"], dict(item)
-    about, references = SOURCES[name][source], item.pop("reference_days", [])
-    item |= {"title": about.title, "series": about.series}
+    (series, about), references = SOURCES[name][source], item.pop("reference_days", [])
+    item |= {"title": about.title, "series": series.name}
     left_out = "it adds nothing to the others" if item["weight"] == 0 else None
-    if not about.counts:
+    if not series.absolute:
         return item | {
             "kind": "relative",
-            "reading": number(daily[about.series][at]),
+            "reading": number(daily[series.name][at]),
             "left_out": left_out,
             "reference_days": [
                 {
@@ -156,16 +123,19 @@ def _described(name: str, item: dict[str, Any], daily: Daily, at: int, day: date
             ],
         }
     if name == "zdr_bias":
+        methods = absolute_sources(name)
         with np.errstate(all="ignore"):
-            weather, place = absolute_zdr(daily), (ZDR_METHODS.index(source), at)
+            weather, place = (
+                absolute_zdr(daily, methods),
+                (methods.index(SOURCES[name][source]), at),
+            )
         doubtful = weather.doubts[place]
         left_out = left_out and (SET_ASIDE[weather.set_aside[place]] or left_out)
     else:
-        flag = f"{about.series.removesuffix('_z_bias')}_doubtful"
-        doubtful = flag in daily and daily[flag][at] == 1
+        doubtful = SOURCES[name][source].is_flagged(daily)[at]
     return item | {
         "kind": "absolute",
-        "count": int(daily[f"{about.series}_count"][at]),
+        "count": int(daily[f"{series.name}_count"][at]),
         "counts": about.counts,
         "doubt": about.doubt if doubtful else None,
         "left_out": left_out,
@@ -174,12 +144,14 @@ def _described(name: str, item: dict[str, Any], daily: Daily, at: int, day: date
 
 def _absolute_sources(name: str, daily: Daily, at: int) -> list[str]:
     used = source_names(name, daily[f"{name}_methods"][at])
-    return [source for source, about in SOURCES[name].items() if about.counts and source in used]
+    return [
+        about.source for series, about in _listed(name) if series.absolute and about.source in used
+    ]
 
 
-def _why_unused(name: str, about: Source, daily: Daily, settings: Sections, at: int) -> Missing:
-    if np.isnan(daily[about.series][at]):
-        return why_missing(about.series, daily, at)
+def _why_unused(name: str, series: str, daily: Daily, settings: Sections, at: int) -> Missing:
+    if np.isnan(daily[series][at]):
+        return why_missing(series, daily, at)
     least = settings[VerdictSettings].min_zdr_ties if name == "zdr_bias" else 1
     days = f"fewer than {least} days" if least > 1 else "no other day"
     return Missing(

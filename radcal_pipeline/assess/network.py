@@ -1,48 +1,40 @@
 """The network as a whole, day by day."""
 
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.assess.catalog import SERIES
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
-from radcal_pipeline.series import Arrays, Series
+from radcal_pipeline.series import Arrays, Role, Series, Variable
 from radcal_pipeline.statistics.histograms import ratio
 from radcal_pipeline.statistics.samples import MAD_TO_SD
 
-# The main daily series, with their units and the tolerance that each is held to.
-MAIN = {
-    "zdr_bias": ("dB", "zdr_db"),
-    "z_bias": ("dB", "z_db"),
-    "clutter_zdr": ("dB", None),
-    "clutter_zdr_centre": ("dB", None),
-    "rca": ("dB", "z_db"),
-    "sun_azimuth_offset": ("degree", "pointing_deg"),
-    "sun_elevation_offset": ("degree", "pointing_deg"),
-    "sun_zdr": ("dB", None),
-    "sun_power": ("dB", None),
-    "neighbour_z_bias": ("dB", None),
-    "neighbour_closure": ("dB", None),
-}
+MAIN = {name: series for name, series in SERIES.items() if series.in_network}
 
 
-def _series(name: str, units: str, tolerance: str | None) -> list[Series]:
-    share = Series(
-        f"{name}_in_tolerance",
-        "1",
-        f"share of those sites not significantly beyond tolerance.{tolerance}",
+def _variables(series: Series) -> Iterator[Variable]:
+    name, units = series.name, series.units
+    yield Variable(
+        f"{name}_median", Role.ESTIMATE, units, f"median of {name} over sites, signed as {name} is"
     )
-    return [
-        Series(f"{name}_median", units, f"median of {name} over sites, signed as {name} is"),
-        Series(
-            f"{name}_spread", units, f"1.48 x the median absolute deviation of {name} over sites"
-        ),
-        Series(f"{name}_sites", "1", f"sites with a value of {name}"),
-        *([share] if tolerance else []),
-    ]
+    yield Variable(
+        f"{name}_spread",
+        Role.ESTIMATE,
+        units,
+        f"1.48 x the median absolute deviation of {name} over sites",
+    )
+    yield Variable(f"{name}_sites", Role.COUNT, "1", f"sites with a value of {name}")
+    if series.has_tolerance and series.quantity:
+        words = (
+            f"share of those sites not significantly beyond tolerance.{series.quantity.tolerance}"
+        )
+        yield Variable(f"{name}_in_tolerance", Role.ESTIMATE, "1", words)
 
 
-SERIES = tuple(series for name, about in MAIN.items() for series in _series(name, *about))
+VARIABLES = {one.name: one for series in MAIN.values() for one in _variables(series)}
 
 
 def summarise(name: str, values: NDArray, errors: NDArray, tolerances: Tolerances) -> Arrays:
@@ -57,7 +49,7 @@ def summarise(name: str, values: NDArray, errors: NDArray, tolerances: Tolerance
         f"{name}_spread": np.where(sites > 1, spread, np.nan),
         f"{name}_sites": np.where(sites > 0, sites, np.nan),
     }
-    if tolerance := MAIN[name][1]:
-        out = out_of_tolerance(values, errors, getattr(tolerances, tolerance))
+    if tolerance := tolerances.for_series(MAIN[name]):
+        out = out_of_tolerance(values, errors, tolerance)
         result[f"{name}_in_tolerance"] = ratio(sites - out.sum(axis=0), sites)
     return result

@@ -13,7 +13,11 @@ from radcal_pipeline.series import Arrays, Period, Series, estimate
 from radcal_pipeline.statistics.samples import MAD_TO_SD
 
 LOSS = Series(
-    "wet_radome_loss", "dB", "dry minus wet dbz95: positive when rain weakens echoes", "wet sweeps"
+    "wet_radome_loss",
+    "dB",
+    "dry minus wet dbz95: positive when rain weakens echoes",
+    "wet sweeps",
+    sign=-1,
 )
 RISE = Series(
     "wet_radome_zdr", "dB", "wet minus dry clutter ZDR: positive when rain raises ZDR", "wet gates"
@@ -27,8 +31,8 @@ _PAIRS = {
 
 def _kinds(series: Mapping[str, NDArray], revision: str) -> NDArray:
     """A number for each period. Only those of one pulse, revision and place compare."""
-    kinds = long_pulse(series) + 2 * np.fmax(series.get(revision, 1), 1)
-    return (kinds + 1000 * np.nan_to_num(series.get("placement", 0))).astype(np.intp)
+    kinds = long_pulse(series) + 2 * np.fmax(series[revision], 1)
+    return (kinds + 1000 * np.nan_to_num(series["placement"])).astype(np.intp)
 
 
 def _recent(

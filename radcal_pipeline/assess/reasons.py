@@ -1,14 +1,14 @@
 """Why a series has no value on a day, and what will bring one, in plain words."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.assess.catalog import SERIES
 from radcal_pipeline.assess.transfer.relative import WINDOW_DAYS
-from radcal_pipeline.methods.catalog import METHODS
+from radcal_pipeline.methods.catalog import METHOD_OF, METHODS
 from radcal_pipeline.series import Reason
 
 
@@ -124,7 +124,11 @@ _BY_METHOD: dict[str, dict[Reason, Missing]] = {
         ),
     },
 }
-_WEATHER = ("dry_snow", "bragg", "light_rain", "drizzle", "birdbath", "self_consistency")
+_WEATHER = [
+    METHOD_OF[name].name
+    for name, one in SERIES.items()
+    if one.absolute and one.evidence and name in METHOD_OF
+]
 _ABSOLUTE = {
     "zdr_bias": ("dry_snow", "a day with widespread rain or snow, or Bragg scatter in clear air"),
     "z_bias": (
@@ -133,8 +137,7 @@ _ABSOLUTE = {
         "a Z bias",
     ),
 }
-_METHOD_OF = {series.name: name for name, method in METHODS.items() for series in method.series}
-_OWN_STATUS = (*_ABSOLUTE, "satellite_z_bias", "neighbour_z_bias")
+_OWN_STATUS = [name for name, series in SERIES.items() if series.has_status]
 # The daily series that `why_missing` reads.
 REASON_SERIES = (
     *("volumes", "rca", "sun_elevation_offset", "sun_power", "zdr_bias_age", "z_bias_age"),
@@ -156,9 +159,7 @@ def why_missing(name: str, daily: Mapping[str, NDArray], day: int) -> Missing:
 
     `daily` holds `REASON_SERIES`. An `rca` that is stored is taken to be its own baseline.
     """
-    on_day = defaultdict(
-        lambda: np.nan, {one: daily[one][day] for one in REASON_SERIES if one in daily}
-    )
+    on_day = {one: daily[one][day] if one in daily else np.nan for one in REASON_SERIES}
     if np.isnan(on_day["volumes"]):
         return Missing("the day has not been read", "a `radcal run` that covers it")
     if not on_day["volumes"]:
@@ -178,7 +179,7 @@ def why_missing(name: str, daily: Mapping[str, NDArray], day: int) -> Missing:
                 "the sun's own variation is unknown", "three radars, or a table of the solar flux"
             )
         name = "sun_power"
-    method = name if name in _OWN_STATUS else _METHOD_OF[name]
+    method = name if name in _OWN_STATUS else METHOD_OF[name].name
     code = np.nan_to_num(on_day[f"{method}_status"])
     # The sun's status speaks for the azimuth, which one crossing gives. The rest need a fit.
     if method == "sun" and code == Reason.ESTIMATED and np.isnan(on_day["sun_elevation_offset"]):

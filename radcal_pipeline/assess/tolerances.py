@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from radcal_pipeline.sections import Section, at_reduce
+from radcal_pipeline.series import Quantity, Series
 
 SIGNIFICANT_ERRORS = 2.0
 
@@ -16,6 +17,12 @@ class Tolerances(Section):
     zdr_db: float = at_reduce(0.2, "Largest acceptable ZDR bias", gt=0)
     z_db: float = at_reduce(1.0, "Largest acceptable Z bias", gt=0)
     pointing_deg: float = at_reduce(0.2, "Largest acceptable pointing offset", gt=0)
+
+    def of(self, quantity: Quantity) -> float:
+        return getattr(self, quantity.tolerance)
+
+    def for_series(self, series: Series) -> float | None:
+        return self.of(series.quantity) if series.has_tolerance and series.quantity else None
 
 
 def is_significant(value: ArrayLike, error: ArrayLike) -> NDArray[np.bool_]:

@@ -15,9 +15,21 @@ from radcal_pipeline.assess.transfer.fusion import Fused, fuse
 from radcal_pipeline.assess.transfer.noise import noise_of
 from radcal_pipeline.assess.transfer.offsets import Absolute, Transferred, carry
 from radcal_pipeline.assess.transfer.relative import LAGS, Relative
-from radcal_pipeline.assess.transfer.sources import Daily
+from radcal_pipeline.assess.transfer.sources import SOURCES, Daily
 from radcal_pipeline.sections import Section, Sections, at_reduce
-from radcal_pipeline.series import Arrays, Period, Reason, Series, estimate
+from radcal_pipeline.series import (
+    DAILY,
+    Z_BIAS,
+    ZDR_BIAS,
+    Arrays,
+    Period,
+    Quantity,
+    Reason,
+    Role,
+    Series,
+    Watch,
+    estimate,
+)
 
 
 class VerdictSettings(Section):
@@ -32,11 +44,6 @@ class VerdictSettings(Section):
     min_zdr_ties: int = at_reduce(2, "Fewest days with both a relative and an absolute ZDR", ge=1)
 
 
-# The bits of `<name>_methods`, from the lowest: only append.
-SOURCES = {
-    "zdr_bias": ("clutter", "bragg", "rain", "snow", "drizzle", "birdbath", "sun", "rpg"),
-    "z_bias": ("rca", "self_consistency", "satellite", "sun", "neighbours"),
-}
 _EVIDENCE: dict[str, tuple[Callable[[Daily], Absolute], Callable[[Daily], list[Relative]]]] = {
     "zdr_bias": (sources.zdr_absolute, sources.zdr_relatives),
     "z_bias": (sources.z_absolute, sources.z_relatives),
@@ -45,15 +52,13 @@ _EVIDENCE: dict[str, tuple[Callable[[Daily], Absolute], Callable[[Daily], list[R
 
 def source_names(name: str, bits: float) -> list[str]:
     """The methods that a value of `zdr_bias_methods` or `z_bias_methods` stands for."""
-    return [
-        source for bit, source in enumerate(SOURCES[name]) if bits == bits and int(bits) >> bit & 1
-    ]
+    held = int(np.nan_to_num(bits))
+    return [source for source, one in SOURCES[name].items() if held >> one.evidence.bit & 1]
 
 
-def _series(name: str, moment: str, relative: str) -> tuple[Series, ...]:
-    bits = ", ".join(f"{2**bit} {source}" for bit, source in enumerate(SOURCES[name]))
-    daily: tuple[Period, ...] = ("daily",)
-    first = SOURCES[name][0]
+def _series(name: str, quantity: Quantity, relative: str) -> tuple[Series, ...]:
+    bits = ", ".join(f"{2**one.evidence.bit} {source}" for source, one in SOURCES[name].items())
+    moment, first = quantity.title, next(iter(SOURCES[name]))
     plain = (
         (f"{name}_methods", "1", f"methods in {name}, as the sum of {bits}"),
         (
@@ -70,11 +75,24 @@ def _series(name: str, moment: str, relative: str) -> tuple[Series, ...]:
     offset = f"{relative} minus the absolute {moment} bias, learned for the site"
     return (
         Series(
-            name, "dB", f"{moment} bias, measured minus true", "methods", daily, has_status=True
+            name,
+            "dB",
+            f"{moment} bias, measured minus true",
+            "methods",
+            DAILY,
+            has_status=True,
+            title=f"{moment} bias",
+            quantity=quantity,
+            absolute=True,
+            has_tolerance=True,
+            doubt=f"{name}_doubtful",
+            watch=Watch(0),
+            in_status=True,
+            in_network=True,
         ),
-        *(Series(*about, periods=daily) for about in plain),
-        Series(f"{first}_offset", "dB", offset, "days", daily),
-        Series(f"{first}_scatter", "dB", f"scatter of {relative} from day to day", periods=daily),
+        *(Series(*about, periods=DAILY, role=Role.PROVENANCE) for about in plain),
+        Series(f"{first}_offset", "dB", offset, "days", DAILY),
+        Series(f"{first}_scatter", "dB", f"scatter of {relative} from day to day", periods=DAILY),
     )
 
 
@@ -113,11 +131,11 @@ def _weigh(name: str, daily: Daily, settings: Sections) -> _Weighed | None:
 
 def verdict(name: str, daily: Daily, settings: Sections) -> Arrays:
     """The series of `zdr_bias` or `z_bias`, from one site's unbroken days."""
-    idle, first = daily["volumes"] == 0, SOURCES[name][0]
+    idle, first = daily["volumes"] == 0, next(iter(SOURCES[name]))
     result = {
-        variable: np.full(idle.size, 0 if variable.endswith("_count") else np.nan)
+        variable.name: np.full(idle.size, variable.fill)
         for series in _SERIES[name]
-        for variable in series.variables
+        for variable in series.stored
     }
     result[f"{name}_status"] = np.where(idle, Reason.NO_VOLUMES, Reason.NO_REFERENCE)
     if not (weighed := _weigh(name, daily, settings)):
@@ -134,7 +152,9 @@ def verdict(name: str, daily: Daily, settings: Sections) -> Arrays:
             result[f"{first}_scatter"] = np.where(referenced, one.scatter, np.nan)
     result[f"{name}_status"][known] = Reason.ESTIMATED
     about = {
-        "methods": sum(2 ** SOURCES[name].index(source) * own for source, own in used.items()),
+        "methods": sum(
+            2 ** SOURCES[name][source].evidence.bit * own for source, own in used.items()
+        ),
         "age": np.where(np.isfinite(weighed.absolute.value), 0, fused.age_days),
         "doubtful": fused.weak_evidence | fused.may_have_moved,
     }
@@ -215,9 +235,18 @@ def judge_own_z(
 
 
 _SERIES = {
-    "zdr_bias": _series("zdr_bias", "ZDR", "clutter_zdr_centre"),
-    "z_bias": _series("z_bias", "Z", "-rca"),
+    "zdr_bias": _series("zdr_bias", ZDR_BIAS, "clutter_zdr_centre"),
+    "z_bias": _series("z_bias", Z_BIAS, "-rca"),
 }
-OWN_Z = Series("z_bias_own", "dB", "z_bias without the neighbours' evidence", "methods", ("daily",))
-_OWN_DOUBT = Series("z_bias_own_doubtful", "1", "as z_bias_doubtful", periods=("daily",))
+OWN_Z = Series(
+    "z_bias_own",
+    "dB",
+    "z_bias without the neighbours' evidence",
+    "methods",
+    DAILY,
+    doubt="z_bias_own_doubtful",
+)
+_OWN_DOUBT = Series(
+    "z_bias_own_doubtful", "1", "as z_bias_doubtful", periods=DAILY, role=Role.PROVENANCE
+)
 VERDICT = Judgement((*_SERIES["zdr_bias"], *_SERIES["z_bias"], OWN_Z, _OWN_DOUBT), judge_zdr)

@@ -34,7 +34,7 @@ def missing_words(missing: dict[str, Any]) -> str:
 
 
 def print_biases(found: dict[str, Any]) -> None:
-    from radcal_pipeline.assess.explanation import SOURCES
+    from radcal_pipeline.assess.transfer.sources import SOURCES
 
     for name, moment in _MOMENTS.items():
         bias = found[name]
@@ -44,7 +44,7 @@ def print_biases(found: dict[str, Any]) -> None:
             print_text(words, indent=2)
         if bias["evidence"]:
             print(f"  {'source':<18}{'bias, dB':<16}weight  evidence")
-        titles = {source: about.title for source, about in SOURCES[name].items()}
+        titles = {source: about.evidence.title for source, about in SOURCES[name].items()}
         for one in bias["evidence"]:
             weight = "?" if one["weight"] is None else _percent(one["weight"])
             value, (basis, *remarks) = with_error(one["value"], one["error"]), _quality(one, titles)

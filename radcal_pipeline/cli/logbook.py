@@ -43,8 +43,8 @@ def acknowledge(
     undo: Annotated[bool, Option("--undo", help="Take the acknowledgement back.")] = False,
 ) -> None:
     """Say that a site's open alerts are known. They stay open, but are sent to no one any more."""
-    from radcal_pipeline.assess.alerts.model import QUANTITIES
     from radcal_pipeline.report.alerts import alerts
+    from radcal_pipeline.series import QUANTITIES
     from radcal_pipeline.store.logbook import Acknowledgement, Logbook
     from radcal_pipeline.store.opening import Store
     from radcal_pipeline.store.records import AlertRecord

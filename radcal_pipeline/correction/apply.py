@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from radcal_pipeline.assess.tolerances import Tolerances
-from radcal_pipeline.correction.evidence import BIASES, Evidence
+from radcal_pipeline.correction.evidence import Evidence
 from radcal_pipeline.correction.propagation import POWERS, Rain, remove_attenuation, remove_blockage
 from radcal_pipeline.correction.radar import corrected_radar
 from radcal_pipeline.correction.record import Step, corrections_of, left_alone, write_record
@@ -170,7 +170,7 @@ def apply_corrections(
         rain = Rain(volume, names, known_band(band), _ceiling_km(request, evidence, in_rain[0]))
 
     steps = {}
-    for name in BIASES:
+    for name in ("z_bias", "zdr_bias", "sun_azimuth_offset"):
         if evidence and name not in earlier:
             step = evidence.bias(name, request, settings[Tolerances])
             steps[name] = _remove_bias(volume, names, name, step)

@@ -5,22 +5,17 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from radcal_pipeline.assess.catalog import SERIES
 from radcal_pipeline.assess.tolerances import Tolerances, is_significant
-from radcal_pipeline.assess.verdict import SOURCES, source_names
+from radcal_pipeline.assess.transfer.sources import SOURCES
+from radcal_pipeline.assess.verdict import source_names
 from radcal_pipeline.correction.record import Step, applied, left_alone
 from radcal_pipeline.correction.request import Request
-from radcal_pipeline.series import AZIMUTH_DEG, Z_BIAS_DB, ZDR_BIAS_DB
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.schema import STEPS_PER_DAY, day_number
 from radcal_pipeline.store.series import SeriesTable
 from radcal_pipeline.text import counted, suggestion
 
-# Each series that is removed: its unit, its tolerance, and the values that can be believed.
-BIASES = {
-    "z_bias": ("dB", "z_db", Z_BIAS_DB),
-    "zdr_bias": ("dB", "zdr_db", ZDR_BIAS_DB),
-    "sun_azimuth_offset": ("deg", "pointing_deg", AZIMUTH_DEG),
-}
 _LAYER_REACH_HOURS = 3
 _UNDER_LAYER_KM = 0.5  # the stored bottom is a percentile, so some melting snow lies under it
 
@@ -59,7 +54,9 @@ class Evidence:
             )
         if any(self._on("placement", later) > self._on("placement", back) for later in range(back)):
             return left_alone(f"{self.site} has moved since its last value")
-        day, (unit, tolerance, (low, high)) = self._time.date() - timedelta(back), BIASES[name]
+        day, quantity = self._time.date() - timedelta(back), SERIES[name].quantity
+        assert quantity
+        unit, (low, high) = quantity.units, quantity.plausible
         amount, error = self._on(name, back), self._on(f"{name}_error", back)
         methods, age, doubtful = ["sun"], float(back), False
         if name in SOURCES:  # an `_age` is negative where the evidence came after the day
@@ -79,7 +76,7 @@ class Evidence:
         if not math.isfinite(error):
             return left_alone(f"{amount:+.2f} {unit} of {day} has no error to judge it by")
         # Removing it leaves its error, which is no gain if that is over both bias and tolerance.
-        useless = error > max(abs(amount), getattr(tolerances, tolerance))
+        useless = error > max(abs(amount), tolerances.of(quantity))
         weaknesses = {
             "its evidence is doubtful": doubtful,
             "it is within two errors of zero": not useless and not is_significant(amount, error),

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from radcal_pipeline.cubes import Cube
 from radcal_pipeline.physics.bands import Band
 from radcal_pipeline.sections import Section, Sections
-from radcal_pipeline.series import Arrays, Period, Reason, Series
+from radcal_pipeline.series import Arrays, Period, Quantity, Reason, Series, Source
 from radcal_pipeline.volume import Volume
 
 L = TypeVar("L", bound=Section)
@@ -70,6 +70,7 @@ class Periods:
     site: Site
     settings: Sections
     series: Mapping[str, NDArray]  # from the methods earlier in the list
+    sources: Sequence[Source]  # the evidence on the quantity that the method `weighs`
     reference: Any  # what the method's `learn` returned
     day_index: NDArray[np.intp]  # of each period's day, in the two mappings below
     day_cubes: Arrays
@@ -120,7 +121,9 @@ class Method(Generic[L]):
     reduce: Callable[[Arrays, Periods, L], Arrays]
     learn: Callable[[Any, CubeHistory, L], Learned] | None = None
     core: bool = False  # needs only the lowest cut, unless the sun is near another
+    reads_skipped: bool = False  # also reads the volumes that a thinned run skips
     requires: tuple[str, ...] = ()  # methods whose results it reads, so that they run with it
+    weighs: Quantity | None = None  # it reads, and so requires, all earlier evidence on this
     shares: tuple[type[Section], ...] = ()  # other settings that shape its cubes
     revision: int = 1  # raised when a change of the map step makes new cubes unlike the old
 

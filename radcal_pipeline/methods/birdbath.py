@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.cubes import SUMS, Axis, Cube
 from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
-from radcal_pipeline.methods.evidence.absolute import bias_series
+from radcal_pipeline.methods.evidence.absolute import zdr_bias_series
 from radcal_pipeline.sections import Interval, Section, at_map, at_reduce, within
-from radcal_pipeline.series import Arrays, Reason, Series, estimate
+from radcal_pipeline.series import ZDR_BIAS, Arrays, Evidence, Reason, Series, estimate
 from radcal_pipeline.statistics.histograms import (
     mean_and_sd,
     median_with_error,
@@ -44,8 +44,12 @@ DBZ_BIN = Axis.bins("dbz_bin", -8.75, 33.75, 2.5, "dBZ", "reflectivity, mean of 
 ZDR = Cube("zdr", (ZDR_BIN,), "1", "gates under max_dbz by ZDR")
 BY_DBZ = Cube("zdr_by_dbz", (DBZ_BIN, SUMS), "1", "sums of ZDR in dB by reflectivity", "float64")
 
-BIAS = bias_series("birdbath", "the median of vertical scans")
-MEAN = Series("birdbath_zdr_mean", "dB", "mean ZDR of vertical scans", "gates")
+BIAS = zdr_bias_series(
+    Evidence("birdbath", 5, "vertical scan", "gate", rank=4), "the median of vertical scans", rank=0
+)
+MEAN = Series(
+    "birdbath_zdr_mean", "dB", "mean ZDR of vertical scans", "gates", valid_range=ZDR_BIAS.plausible
+)
 SPREAD = Series("birdbath_zdr_spread", "dB", "standard deviation of ZDR in vertical scans")
 VARIATION = Series(
     "birdbath_zdr_variation", "dB", "standard deviation of mean ZDR between bins of Z; 0 if sound"

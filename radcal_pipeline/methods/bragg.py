@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.cubes import Cube
 from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
-from radcal_pipeline.methods.evidence.absolute import ZDR_BIN, bias_series
+from radcal_pipeline.methods.evidence.absolute import ZDR_BIN, zdr_bias_series
 from radcal_pipeline.methods.evidence.base_sweep import BaseSweepSettings
 from radcal_pipeline.methods.evidence.phase import in_filled_blocks
 from radcal_pipeline.methods.evidence.precipitation import (
@@ -21,7 +21,7 @@ from radcal_pipeline.methods.evidence.precipitation import (
     precipitation_fraction,
 )
 from radcal_pipeline.sections import Interval, Section, at_map, at_reduce
-from radcal_pipeline.series import Arrays, Reason, estimate
+from radcal_pipeline.series import Arrays, Evidence, Reason, estimate
 from radcal_pipeline.statistics import peaks
 from radcal_pipeline.statistics.histograms import quantiles, without_comb
 from radcal_pipeline.text import counted
@@ -59,7 +59,12 @@ class BraggSettings(Section):
 
 
 ZDR = Cube("zdr", (ZDR_BIN,), "1", "Bragg gates by ZDR, from volumes that passed every test")
-BIAS = bias_series("bragg", "Bragg scatter")
+BIAS = zdr_bias_series(
+    Evidence(
+        "bragg", 1, "Bragg scatter", "gate", "light snow may be mixed in", sure_db=0.15, rank=3
+    ),
+    rank=2,
+)
 
 
 def bragg_gates(gates: Gates, limits: BraggSettings) -> Mask:

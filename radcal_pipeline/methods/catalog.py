@@ -1,46 +1,43 @@
 """The list of methods. Each may read the series of those before it."""
 
 from collections.abc import Iterable
+from pkgutil import resolve_name
 
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.base import Method
-from radcal_pipeline.methods.birdbath import BIRDBATH
-from radcal_pipeline.methods.bragg import BRAGG
-from radcal_pipeline.methods.clutter import CLUTTER
-from radcal_pipeline.methods.drizzle import DRIZZLE
-from radcal_pipeline.methods.dry_snow import DRY_SNOW
-from radcal_pipeline.methods.light_rain import LIGHT_RAIN
-from radcal_pipeline.methods.melting_layer import MELTING_LAYER
-from radcal_pipeline.methods.neighbours.method import NEIGHBOURS
-from radcal_pipeline.methods.noise_azimuth import NOISE_AZIMUTH
-from radcal_pipeline.methods.rca.method import RCA
-from radcal_pipeline.methods.self_consistency import SELF_CONSISTENCY
-from radcal_pipeline.methods.sun.method import SUN
-from radcal_pipeline.methods.system import SYSTEM
-from radcal_pipeline.methods.system_phidp import SYSTEM_PHIDP
-from radcal_pipeline.methods.wet_radome import WET_RADOME
-from radcal_pipeline.methods.zdr_azimuth import ZDR_AZIMUTH
+from radcal_pipeline.series import Source, sources_among
 from radcal_pipeline.text import split_names, suggestion
 
-_ALL: tuple[Method, ...] = (
-    SYSTEM,
-    CLUTTER,
-    RCA,
-    SUN,
-    MELTING_LAYER,
-    BRAGG,
-    LIGHT_RAIN,
-    DRY_SNOW,
-    DRIZZLE,
-    BIRDBATH,
-    SELF_CONSISTENCY,
-    SYSTEM_PHIDP,
-    WET_RADOME,
-    ZDR_AZIMUTH,
-    NOISE_AZIMUTH,
-    NEIGHBOURS,
+_LISTED = (
+    "system:SYSTEM",
+    "clutter:CLUTTER",
+    "rca.method:RCA",
+    "sun.method:SUN",
+    "melting_layer:MELTING_LAYER",
+    "bragg:BRAGG",
+    "light_rain:LIGHT_RAIN",
+    "dry_snow:DRY_SNOW",
+    "drizzle:DRIZZLE",
+    "birdbath:BIRDBATH",
+    "self_consistency:SELF_CONSISTENCY",
+    "system_phidp:SYSTEM_PHIDP",
+    "wet_radome:WET_RADOME",
+    "zdr_azimuth:ZDR_AZIMUTH",
+    "noise_azimuth:NOISE_AZIMUTH",
+    "neighbours.method:NEIGHBOURS",
 )
+_ALL: list[Method] = [resolve_name(f"{__package__}.{place}") for place in _LISTED]
 METHODS = {method.name: method for method in _ALL}
+METHOD_OF = {series.name: method for method in _ALL for series in method.series}
+
+
+def weighed_by(method: Method) -> list[Source]:
+    """The absolute evidence, from the methods before it, on the quantity that it `weighs`."""
+    if not method.weighs:
+        return []
+    earlier = _ALL[: list(METHODS).index(method.name)]
+    absolute = (series for one in earlier for series in one.series if series.absolute)
+    return sources_among(absolute, method.weighs)
 
 
 def select(names: str | Iterable[str]) -> tuple[str, ...]:
@@ -55,4 +52,5 @@ def select(names: str | Iterable[str]) -> tuple[str, ...]:
     for method in reversed(_ALL):
         if method.name in wanted:
             wanted.update(method.requires)
+            wanted.update(METHOD_OF[one.series.name].name for one in weighed_by(method))
     return tuple(name for name in METHODS if name in wanted)

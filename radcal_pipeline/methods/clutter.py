@@ -1,5 +1,7 @@
 """ZDR, SNR and PHIDP of ground clutter (Melnikov 2015 sections 3, 4; Melnikov 2003 section 5.4)."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,7 +30,7 @@ from radcal_pipeline.methods.evidence.clutter import (
     snr_v_db,
     strong_clutter,
 )
-from radcal_pipeline.series import Arrays, Reason, Series, estimate
+from radcal_pipeline.series import ZDR_BIAS, Arrays, Evidence, Reason, Role, Series, Watch, estimate
 from radcal_pipeline.statistics import peaks
 from radcal_pipeline.statistics.histograms import (
     mean_with_error,
@@ -59,20 +61,54 @@ _ZDR_STATISTICS = {
     "_median_7db": "median within 7 dB",
     "_mean_7db": "mean within 7 dB",
 }
+_ZDR_USES: dict[str, dict[str, Any]] = {
+    "": {
+        "title": "Clutter ZDR (Golay peak)",
+        "watch": Watch(1, "clutter_zdr_centre"),
+        "in_status": True,
+        "in_network": True,
+    },
+    "_wide": {"title": "Clutter ZDR (wide peak)", "watch": Watch(0, "clutter_zdr_centre")},
+    "_centre": {
+        "title": "Clutter ZDR",
+        "evidence": Evidence("clutter", 0, "clutter", rank=6),
+        "watch": Watch(1),
+        "in_status": True,
+        "in_network": True,
+    },
+}
 SERIES = (
     *(
         Series(
-            f"clutter_zdr{suffix}", "dB", f"ZDR of dry clutter, no absolute bias: {words}", "gates"
+            f"clutter_zdr{suffix}",
+            "dB",
+            f"ZDR of dry clutter, no absolute bias: {words}",
+            "gates",
+            quantity=ZDR_BIAS,
+            by_pulse=True,
+            from_clutter=True,
+            **_ZDR_USES.get(suffix, {}),
         )
         for suffix, words in _ZDR_STATISTICS.items()
     ),
     *(
-        Series(f"clutter_snr_{c}_{kind}", "dB", f"{kind} {c.upper()} SNR of dry clutter", "gates")
+        Series(
+            f"clutter_snr_{c}_{kind}",
+            "dB",
+            f"{kind} {c.upper()} SNR of dry clutter",
+            "gates",
+            valid_range=(-10, 120),
+        )
         for c in CHANNEL.values
         for kind in ("mean", "median", "mode")
     ),
     Series("clutter_phidp", "degree", "circular peak of the PHIDP of dry clutter", "gates"),
-    Series("clutter_cfp", "1", "1 if CFP chose the clutter gates, 0 if SNR alone: not comparable"),
+    Series(
+        "clutter_cfp",
+        "1",
+        "1 if CFP chose the clutter gates, 0 if SNR alone: not comparable",
+        role=Role.PROVENANCE,
+    ),
 )
 
 

@@ -9,7 +9,12 @@ import numpy as np
 
 from radcal_pipeline.cubes import Cube
 from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
-from radcal_pipeline.methods.evidence.absolute import QUALITY, ZDR_BIN, best_quality, bias_series
+from radcal_pipeline.methods.evidence.absolute import (
+    QUALITY,
+    ZDR_BIN,
+    best_quality,
+    zdr_bias_series,
+)
 from radcal_pipeline.methods.evidence.liquid import (
     BEAM_TOP,
     TALLY,
@@ -23,7 +28,7 @@ from radcal_pipeline.methods.evidence.liquid import (
 from radcal_pipeline.methods.evidence.profile import counting_error_db
 from radcal_pipeline.methods.evidence.rain import RAIN_SETTINGS
 from radcal_pipeline.sections import Interval, Section, at_map, at_reduce, within
-from radcal_pipeline.series import Arrays, Reason, estimate
+from radcal_pipeline.series import Arrays, Evidence, Reason, estimate
 from radcal_pipeline.statistics.histograms import ratio
 
 
@@ -45,7 +50,9 @@ BY_HEIGHT = Cube(
     "gates that are drizzle if they lie under the melting layer",
     "float32",
 )
-BIAS = bias_series("drizzle", "drizzle")
+BIAS = zdr_bias_series(
+    Evidence("drizzle", 4, "drizzle", "gate", "it may be light rain", sure_db=0, rank=2), rank=4
+)
 
 
 def accumulate(scan: Scan, limits: DrizzleSettings) -> Arrays:

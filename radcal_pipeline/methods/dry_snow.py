@@ -15,8 +15,8 @@ from radcal_pipeline.methods.base import Method, Periods, Scan
 from radcal_pipeline.methods.evidence.absolute import (
     QUALITY,
     best_quality,
-    bias_series,
     doubt_series,
+    zdr_bias_series,
 )
 from radcal_pipeline.methods.evidence.echo import precipitation_echoes
 from radcal_pipeline.methods.evidence.hours import hours_of
@@ -30,7 +30,7 @@ from radcal_pipeline.methods.evidence.profile import (
 )
 from radcal_pipeline.physics.rain import zdr_at_elevation_db
 from radcal_pipeline.sections import Section, at_reduce
-from radcal_pipeline.series import Arrays, Reason, Series, estimate
+from radcal_pipeline.series import Arrays, Evidence, Reason, Series, estimate
 from radcal_pipeline.statistics.sums import mean_of
 
 _ABOVE_LAYER_KM = 0.2  # the bottom of the beam clears the top of the layer by this
@@ -69,7 +69,11 @@ EXCESS = Cube(
     "sums of dry snow's ZDR less its true ZDR; revision 1 only",
     "float64",
 )
-BIAS, DOUBTFUL = bias_series("snow", "dry snow"), doubt_series("snow")
+DOUBTFUL = doubt_series("snow")
+_DOUBT = "storms, ice crystals, a wet radome or an unsure melting layer"
+BIAS = zdr_bias_series(
+    Evidence("snow", 3, "dry snow", "gate", _DOUBT, rank=0), doubt=DOUBTFUL, rank=1
+)
 SLOPE = Series("snow_zdr_slope", "1", "dB of ZDR per dB of Z in the snow; negative among crystals")
 
 

@@ -12,8 +12,8 @@ from radcal_pipeline.methods.evidence.absolute import (
     QUALITY,
     ZDR_BIN,
     best_quality,
-    bias_series,
     doubt_series,
+    zdr_bias_series,
 )
 from radcal_pipeline.methods.evidence.echo import Echo
 from radcal_pipeline.methods.evidence.liquid import (
@@ -29,7 +29,7 @@ from radcal_pipeline.methods.evidence.liquid import (
 from radcal_pipeline.methods.evidence.rain import RAIN_SETTINGS
 from radcal_pipeline.physics.rain import LIGHT_RAIN_DBZ, LIGHT_RAIN_ZDR_DB
 from radcal_pipeline.sections import Section, at_map, at_reduce
-from radcal_pipeline.series import Arrays, Reason, estimate
+from radcal_pipeline.series import Arrays, Evidence, Reason, estimate
 from radcal_pipeline.statistics.histograms import ratio
 from radcal_pipeline.volume import Mask
 
@@ -55,7 +55,12 @@ BY_HEIGHT = Cube(
     "gates that are light rain if they lie under the melting layer",
     "float32",
 )
-BIAS, DOUBTFUL = bias_series("rain", "light rain"), doubt_series("rain")
+DOUBTFUL = doubt_series("rain")
+BIAS = zdr_bias_series(
+    Evidence("rain", 2, "light rain", "gate", "storms nearby, or a wet radome", rank=1),
+    doubt=DOUBTFUL,
+    rank=3,
+)
 
 
 def light_rain_gates(scan: Scan) -> Iterator[tuple[Echo, Mask, NDArray, NDArray]]:

@@ -18,7 +18,16 @@ from radcal_pipeline.methods.evidence.rain import RAIN_SETTINGS, RainSweep, rain
 from radcal_pipeline.physics import rain
 from radcal_pipeline.physics.bands import Band
 from radcal_pipeline.sections import Section, at_map, at_reduce, within
-from radcal_pipeline.series import Arrays, Reason, Series, estimate
+from radcal_pipeline.series import (
+    Z_BIAS,
+    ZDR_BIAS,
+    Arrays,
+    Evidence,
+    Reason,
+    Series,
+    Watch,
+    estimate,
+)
 from radcal_pipeline.statistics.histograms import ratio
 
 _TYPICAL_ZDR_DB = 1.0
@@ -65,12 +74,27 @@ SERIES = (
         "dB",
         "Z bias by Ryzhkov's polynomial, measured minus true",
         "segments",
+        title="Z bias (self-consistency)",
+        quantity=Z_BIAS,
+        absolute=True,
+        doubt="self_consistency_doubtful",
+        evidence=Evidence(
+            "self_consistency",
+            1,
+            "self-consistency",
+            "rain path",
+            "the radome was wet, or the ZDR bias is doubtful",
+            rank=0,
+        ),
+        watch=Watch(stands_in_for="z_bias"),
     ),
     Series(
         "self_consistency_z_bias_kim",
         "dB",
         "Z bias by Kim's C-band power law, measured minus true",
         "segments",
+        quantity=Z_BIAS,
+        absolute=True,
     ),
 )
 DOUBTFUL = Series(
@@ -135,7 +159,7 @@ def _zdr_bias(periods: Periods, limits: SelfConsistencySettings) -> tuple[NDArra
     if limits.zdr_bias_db is not None:
         none = np.zeros(periods.start.size)
         return none + limits.zdr_bias_db, none, none
-    zdr, day = absolute_zdr(periods.day_series), periods.day_index
+    zdr, day = absolute_zdr(periods.day_series, periods.sources), periods.day_index
     return zdr.value[day], zdr.error[day], zdr.doubtful[day]
 
 
@@ -183,7 +207,7 @@ SELF_CONSISTENCY = Method(
     (*SERIES, DOUBTFUL),
     accumulate,
     reduce,
-    requires=("bragg", "light_rain", "dry_snow", "drizzle", "birdbath"),
+    weighs=ZDR_BIAS,
     shares=RAIN_SETTINGS,
     revision=2,
 )

@@ -19,7 +19,7 @@ from radcal_pipeline.methods.evidence.base_sweep import (
     pulse_of,
 )
 from radcal_pipeline.sections import Section
-from radcal_pipeline.series import Arrays, Reason, Series, estimate
+from radcal_pipeline.series import ZDR_BIAS, Arrays, Evidence, Reason, Series, estimate
 from radcal_pipeline.statistics.histograms import ratio
 from radcal_pipeline.statistics.samples import finite_median
 from radcal_pipeline.statistics.sums import error_of_mean, mean_of, power_sums, squared_deviations
@@ -32,17 +32,30 @@ class SystemSettings(Section):
 # With the scatter assumed between volumes, which gives a lone reading its error.
 READINGS = {
     Series("system_zdr", "dB", "system ZDR that the radar subtracted", "volumes"): 0.03,
-    Series("dbz0", "dBZ", "reflectivity at 1 km of a signal equal to the noise", "volumes"): 0.1,
-    Series("noise_h", "dBm", "median H noise of the base sweep", "volumes"): 0.1,
-    Series("noise_v", "dBm", "median V noise of the base sweep", "volumes"): 0.1,
-    Series("tx_power_h", "kW", "H transmit power", "volumes"): 2.0,
-    Series("tx_power_v", "kW", "V transmit power", "volumes"): 2.0,
+    Series(
+        "dbz0",
+        "dBZ",
+        "reflectivity at 1 km of a signal equal to the noise",
+        "volumes",
+        by_pulse=True,
+    ): 0.1,
+    Series("noise_h", "dBm", "median H noise of the base sweep", "volumes", by_pulse=True): 0.1,
+    Series("noise_v", "dBm", "median V noise of the base sweep", "volumes", by_pulse=True): 0.1,
+    Series("tx_power_h", "kW", "H transmit power", "volumes", by_pulse=True): 2.0,
+    Series("tx_power_v", "kW", "V transmit power", "volumes", by_pulse=True): 2.0,
 }
 MEANS = (
     Series("pulse_width", "us", "width of the prevailing pulse: the one with most dry sweeps"),
     Series("clutter_elevation", "degree", "elevation that the antenna read in the base sweep"),
     Series("initial_phidp", "degree", "system PHIDP that the radar was configured with"),
-    Series("rpg_zdr_bias", "dB", "the product generator's own estimate of the ZDR bias"),
+    Series(
+        "rpg_zdr_bias",
+        "dB",
+        "the product generator's own estimate of the ZDR bias",
+        title="ZDR bias (radar's own)",
+        quantity=ZDR_BIAS,
+        evidence=Evidence("rpg", 7, "radar's estimate", rank=7),
+    ),
     Series("redundant_channel", "1", "mean number of the channel in use; 0 if there is only one"),
 )
 CODES = (

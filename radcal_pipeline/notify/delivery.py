@@ -12,10 +12,11 @@ from collections.abc import Callable, Sequence
 
 from pydantic import BaseModel
 
-from radcal_pipeline.assess.alerts.model import QUANTITIES, Alert
+from radcal_pipeline.assess.alerts.model import Alert
 from radcal_pipeline.errors import TransientError
 from radcal_pipeline.notify.addresses import Address, Message
 from radcal_pipeline.report.alerts import Snapshot
+from radcal_pipeline.series import QUANTITIES
 from radcal_pipeline.store.logbook import Logbook, Visit
 from radcal_pipeline.store.records import AlertRecord, editing
 from radcal_pipeline.text import printable

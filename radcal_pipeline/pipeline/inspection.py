@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.explanation import SOURCES, explain_bias
+from radcal_pipeline.assess.explanation import explain_bias
 from radcal_pipeline.assess.reasons import in_words
+from radcal_pipeline.assess.transfer.sources import SOURCES
 from radcal_pipeline.assess.verdict import verdict
 from radcal_pipeline.cubes import Cube
 from radcal_pipeline.methods.base import Method, Site, UnfitError
@@ -138,8 +139,8 @@ def _biases(series: Arrays, day: date, settings: Settings) -> dict[str, Any]:
             "no_evidence": [
                 one
                 for one in bias["no_evidence"]
-                if SOURCES[name][one["source"]].series in series
-                and SOURCES[name][one["source"]].counts
+                if SOURCES[name][one["source"]].series.name in series
+                and SOURCES[name][one["source"]].series.absolute
             ]
         }
         if bias["value"] is None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from radcal_pipeline.assess.alerts.model import DATES, Alert, worst_first
-from radcal_pipeline.assess.alerts.site import NEEDED, WITNESSES, find_alerts
+from radcal_pipeline.assess.alerts.site import NEEDED, WATCHED, find_alerts
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.report import alerts as of_store
 from radcal_pipeline.report.status import alerts_as_json
@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 _COLUMNS = [*(field.name for field in fields(Alert)), "acknowledged"]
 _TYPES = {"size": float, "severity": float, "open": bool} | dict.fromkeys(DATES, "datetime64[ns]")
 _WORST_OF_THE_DAY = ("alarms", "operability", "volumes")
-_SERIES = [name for witness in WITNESSES for name in (witness.variable, *witness.stand_ins)]
+_SERIES = [name for indicator in WATCHED for name in (indicator.variable, *indicator.stand_ins)]
 
 
 def alerts(
@@ -58,12 +58,12 @@ def _names(given: "xr.Dataset") -> list[str]:
     """The variables to read. A stand-in is read only where the series it stands for is absent."""
     watched = [
         name
-        for witness in WITNESSES
-        for name in ((witness.variable,) if witness.variable in given else witness.stand_ins)
+        for indicator in WATCHED
+        for name in ((indicator.variable,) if indicator.variable in given else indicator.stand_ins)
     ]
     if not any(name in given for name in watched):
         known = groups()["daily"].variables
-        words = f"alerts watch {', '.join(witness.variable for witness in WITNESSES)}"
+        words = f"alerts watch {', '.join(indicator.variable for indicator in WATCHED)}"
         if not any(name in known for name in given.data_vars):
             hints = (f" ({name!r}: {suggestion(str(name), _SERIES)})" for name in given.data_vars)
             hint = next((hint for hint in hints if hint.endswith("?)")), "")

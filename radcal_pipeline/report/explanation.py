@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from radcal_pipeline.assess.alerts.model import Alert, AlertSettings
-from radcal_pipeline.assess.explanation import SOURCES, explain_bias, explain_series, number
+from radcal_pipeline.assess.alerts.model import INDICATORS, Alert, AlertSettings
+from radcal_pipeline.assess.explanation import explain_bias, explain_series, number
 from radcal_pipeline.assess.history import REACH_DAYS
 from radcal_pipeline.assess.neighbours.pairs import Z
 from radcal_pipeline.assess.reasons import why_missing
 from radcal_pipeline.assess.transfer.relative import WINDOW_DAYS
+from radcal_pipeline.assess.transfer.sources import SOURCES
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.base import UnfitError
 from radcal_pipeline.report.alerts import alerts
@@ -20,7 +21,7 @@ from radcal_pipeline.report.troubles import read_troubles
 from radcal_pipeline.satellite.bias import compare
 from radcal_pipeline.satellite.settings import SatelliteSettings
 from radcal_pipeline.self_report import in_words
-from radcal_pipeline.series import Arrays
+from radcal_pipeline.series import Z_BIAS, ZDR_BIAS, Arrays
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store import pending
 from radcal_pipeline.store.layout import is_current
@@ -34,7 +35,12 @@ from radcal_pipeline.text import split_names
 
 _AT = REACH_DAYS  # the day's position among those that are read
 _WEATHER = ("melting_layer_bottom", "melting_layer_top", "snow_to_ground", "wet_fraction")
-_RELATIVE = ("clutter_zdr_centre", "sun_zdr", "rca", "sun_power_anomaly", "neighbour_z_bias")
+_RELATIVE = [
+    one.variable
+    for quantity in (ZDR_BIAS, Z_BIAS)
+    for one in sorted(INDICATORS[quantity][1:], key=lambda one: one.series.absolute)
+    if not (one.series.absolute and one.series.evidence)
+]
 # What the radar reports. The first are set by people, so that any change is news.
 _SET = (
     *("build", "redundant_channel", "adaptation_date", "sun_bias", "antenna_gain"),

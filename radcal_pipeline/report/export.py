@@ -12,11 +12,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from radcal_pipeline.assess import catalog, network
 from radcal_pipeline.disk import replacing, writing_netcdf
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.report.cells import as_cell, reason_names
+from radcal_pipeline.series import Role
 from radcal_pipeline.store.opening import Store
-from radcal_pipeline.store.schema import COVERAGE, DAYS_PER_CHUNK, EPOCH, groups
+from radcal_pipeline.store.schema import DAYS_PER_CHUNK, EPOCH, groups
 from radcal_pipeline.text import suggestion
 
 GROUPS = ("daily", "hourly", "network")
@@ -27,6 +29,10 @@ _FORMATS = {
     ".nc": "netcdf",
     ".nc4": "netcdf",
 }
+
+
+def _role(name: str) -> Role:
+    return (network.VARIABLES.get(name) or catalog.variables()[name]).role
 
 
 def _between(data: xr.Dataset, start: datetime | None, end: datetime | None) -> xr.Dataset:
@@ -56,12 +62,7 @@ def _chosen(data: xr.Dataset, group: str, patterns: Sequence[str]) -> list[str]:
 
 def _wanted(data: xr.Dataset, names: Sequence[str], drop_empty: bool) -> xr.DataArray:
     """The rows to write: those that were processed, or else those with a measured value."""
-    counts = {series.name for series in COVERAGE}
-    measured = [
-        name
-        for name in names
-        if data[name].dtype.kind == "f" and name not in counts and not name.endswith("_sites")
-    ]
+    measured = [name for name in names if _role(name) in (Role.ESTIMATE, Role.ERROR)]
     if drop_empty and measured:
         return reduce(or_, (data[name].notnull() for name in measured))
     if "site" in data.dims:
@@ -93,7 +94,7 @@ def _rows(data: xr.Dataset, wanted: xr.DataArray) -> pd.DataFrame:
     frame = frame[wanted.transpose(*order).to_numpy().ravel()]
     if "site" in frame:
         frame = frame.astype({"site": "string"})
-    reasons = [name for name in frame if name.endswith("_status")]
+    reasons = [name for name in frame if name in data.data_vars and _role(name) is Role.STATUS]
     return frame.assign(
         **{name: pd.array(reason_names(frame[name].to_numpy()), "string") for name in reasons}
     )

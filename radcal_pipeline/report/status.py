@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from radcal_pipeline.assess.alerts.model import Alert
+from radcal_pipeline.assess.catalog import SERIES
 from radcal_pipeline.assess.explanation import against_tolerance
 from radcal_pipeline.assess.reasons import REASON_SERIES, Missing, why_missing
 from radcal_pipeline.assess.tolerances import Tolerances
-from radcal_pipeline.assess.verdict import SOURCES, source_names
+from radcal_pipeline.assess.transfer.sources import SOURCES
+from radcal_pipeline.assess.verdict import source_names
 from radcal_pipeline.report.alerts import alerts
 from radcal_pipeline.report.outdated import Outdated, series_needed
 from radcal_pipeline.report.sites import BASELINE_SERIES, daily_by_site, is_own_baseline, span
@@ -23,10 +25,7 @@ from radcal_pipeline.store.logbook import Logbook
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.watch import last_heartbeat
 
-LATEST = (
-    *("zdr_bias", "z_bias", "clutter_zdr", "clutter_zdr_centre", "rca"),
-    *("sun_azimuth_offset", "sun_elevation_offset"),
-)
+LATEST = tuple(name for name, series in SERIES.items() if series.in_status)
 _COUNTED = ("volumes", *KINDS, "hours_processed")
 _NEEDED = (
     *(*_COUNTED, *LATEST, *BASELINE_SERIES, *REASON_SERIES, "rca_provisional"),

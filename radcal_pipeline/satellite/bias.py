@@ -13,16 +13,45 @@ from radcal_pipeline.satellite.conversion import from_ku
 from radcal_pipeline.satellite.overpass import Overpass
 from radcal_pipeline.satellite.settings import SatelliteSettings
 from radcal_pipeline.sections import within
-from radcal_pipeline.series import Arrays, Period, Reason, Series
+from radcal_pipeline.series import (
+    DAILY,
+    Z_BIAS,
+    Arrays,
+    Evidence,
+    Reason,
+    Role,
+    Series,
+    Watch,
+)
 from radcal_pipeline.statistics.samples import MAD_TO_SD, median
 from radcal_pipeline.text import counted
 from radcal_pipeline.volume import Floats, Mask
 
 NAME = "satellite_z_bias"
-_DAILY: tuple[Period, ...] = ("daily",)
+_CALIBRATION_DB = 1.0  # the satellite's own, which every overpass shares
 SERIES = (
-    Series(NAME, "dB", "Z minus GPM's, on the day of an overpass", "matched volumes", _DAILY, True),
-    Series("satellite_version", "1", "version of the GPM product, such as 7", periods=_DAILY),
+    Series(
+        NAME,
+        "dB",
+        "Z minus GPM's, on the day of an overpass",
+        "matched volumes",
+        DAILY,
+        True,
+        title="Z bias (satellite)",
+        quantity=Z_BIAS,
+        absolute=True,
+        evidence=Evidence(
+            "satellite", 2, "GPM satellite", "matched volume", lasting_db=_CALIBRATION_DB, rank=1
+        ),
+        watch=Watch(1),
+    ),
+    Series(
+        "satellite_version",
+        "1",
+        "version of the GPM product, such as 7",
+        periods=DAILY,
+        role=Role.PROVENANCE,
+    ),
 )
 
 # a of A = a Z^0.8 (dB/km, one way) in stratiform rain of 30 dBZ at 10 C.

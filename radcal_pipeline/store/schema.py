@@ -1,6 +1,6 @@
 """Every group and array of the store, derived from what the methods declare."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -10,14 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.assess import network
-from radcal_pipeline.assess.catalog import JUDGEMENTS
-from radcal_pipeline.assess.history import Judgement
-from radcal_pipeline.assess.neighbours.catalog import PAIR_SERIES, SITE_SERIES
+from radcal_pipeline.assess.catalog import PAIR_SERIES, variables
 from radcal_pipeline.cubes import Axis, Cube
 from radcal_pipeline.methods.base import Method
 from radcal_pipeline.methods.catalog import METHODS
-from radcal_pipeline.satellite.bias import SERIES as SATELLITE
-from radcal_pipeline.series import Period, Reason, Series
+from radcal_pipeline.series import Period, Variable
 from radcal_pipeline.store.arrays import Array
 
 FORMAT_VERSION = 2  # format 1 has no revisions in its ledger, and is otherwise the same
@@ -30,21 +27,6 @@ DAYS_PER_CHUNK = {"hourly": 64, "daily": 384}
 PAIR_CHUNKS = (64, 64, 16)  # sites, neighbours, days; nearly all of a chunk is blank
 _COORDINATE_CHUNK = {"site": 1024, "time": 2**17}
 
-COVERAGE = (
-    Series("volumes", "1", "volumes read; 0 if there were none, NaN if not processed"),
-    Series("skipped", "1", "objects that --every passed over, or read for the sun alone"),
-    Series("rejected", "1", "objects rejected as bad data"),
-    Series("damaged", "1", "objects used in spite of damage or an oddity, which the ledger notes"),
-    Series("deferred", "1", "objects that could not be fetched and are left for the next run"),
-    Series("placement", "1", "times that the radar has moved; it starts afresh at each place"),
-    Series("hours_processed", "1", "hours of the day that have been processed", periods=("daily",)),
-    Series(
-        "hours_outdated",
-        "1",
-        "hours of the day that an older revision of a method made",
-        periods=("daily",),
-    ),
-)
 POSITION = {
     "latitude": ("degrees_north", "latitude of the antenna"),
     "longitude": ("degrees_east", "longitude of the antenna"),
@@ -123,75 +105,33 @@ def _cube_group(method: Method) -> Group:
     return Group(path, 24, {cube.name: array(cube) for cube in method.cubes}, tuple(axes.values()))
 
 
-def _variables(series: Series) -> Iterator[tuple[str, dict[str, Any], str]]:
-    """The name, attributes and type of a series, and of an estimate's error and count."""
-    yield series.name, _about(series.units, series.long_name), "float32"
-    if series.counts:
-        error, count = series.variables[1:]
-        yield error, _about(series.units, f"standard error of {series.name}"), "float32"
-        yield count, _about("1", f"{series.counts} behind {series.name}"), "uint32"
+def _arrays(
+    group: str, dimensions: tuple[str, ...], chunks: tuple[int, ...], stored: Iterable[Variable]
+) -> dict[str, Array]:
+    located = _LOCATED if "site" in dimensions else {}
+    return {
+        one.name: Array(
+            group, one.name, dimensions, chunks, one.dtype, one.fill, one.attributes | located
+        )
+        for one in stored
+    }
 
 
 def _series_group(period: Period) -> Group:
     chunks = (SITES_PER_CHUNK, DAYS_PER_CHUNK[period] * STEPS_PER_DAY[period])
-    variables: dict[str, Array] = {}
-
-    def add(name: str, about: dict[str, Any], dtype: str = "float32") -> None:
-        fill = np.nan if dtype == "float32" else 0
-        variables[name] = Array(
-            period, name, ("site", "time"), chunks, dtype, fill, about | _LOCATED
-        )
-
-    def add_status(name: str, of: str) -> None:
-        flags = {
-            "flag_values": [int(reason) for reason in Reason],
-            "flag_meanings": " ".join(reason.name.lower() for reason in Reason),
-        }
-        add(name, _about("1", f"whether {of} has a value, or why not") | flags, "uint8")
-
-    makers: tuple[Judgement | Method, ...]
-    makers = (*JUDGEMENTS[:1], *METHODS.values(), *JUDGEMENTS[1:])  # the verdict leads an export
-    made = (series for maker in makers for series in maker.series)
-    for series in (*COVERAGE, *made, *SITE_SERIES, *SATELLITE):
-        if period in series.periods:
-            for variable in _variables(series):
-                add(*variable)
-            if series.has_status:
-                add_status(f"{series.name}_status", series.name)
-    for method in METHODS.values():
-        add_status(method.status, method.series[0].name)
-    for method in METHODS.values():
-        add(method.revision_series, _about("1", f"revision of {method.name} that made the cubes"))
-    return Group(period, STEPS_PER_DAY[period], variables)
+    arrays = _arrays(period, ("site", "time"), chunks, variables(period).values())
+    return Group(period, STEPS_PER_DAY[period], arrays)
 
 
 def _network_group() -> Group:
-    chunks = (DAYS_PER_CHUNK["daily"],)
-    arrays = [
-        Array(
-            "network",
-            series.name,
-            ("time",),
-            chunks,
-            "float32",
-            np.nan,
-            _about(series.units, series.long_name),
-        )
-        for series in network.SERIES
-    ]
-    return Group("network", 1, {array.name: array for array in arrays}, by_site=False)
+    arrays = _arrays("network", ("time",), (DAYS_PER_CHUNK["daily"],), network.VARIABLES.values())
+    return Group("network", 1, arrays, by_site=False)
 
 
 def _pairs_group() -> Group:
-    variables: dict[str, Array] = {}
-    dimensions = ("site", "neighbour", "time")
-    for series in PAIR_SERIES:
-        for name, about, dtype in _variables(series):
-            fill = np.nan if dtype == "float32" else 0
-            variables[name] = Array(
-                "pairs", name, dimensions, PAIR_CHUNKS, dtype, fill, about | _LOCATED
-            )
-    return Group("pairs", 1, variables, by_pair=True)
+    stored = (one for series in PAIR_SERIES for one in series.stored)
+    arrays = _arrays("pairs", ("site", "neighbour", "time"), PAIR_CHUNKS, stored)
+    return Group("pairs", 1, arrays, by_pair=True)
 
 
 @cache

@@ -1,10 +1,10 @@
 """Daily series of a radar whose faults are known, for the verdict."""
 
-from collections import defaultdict
 from datetime import date, datetime, time, timedelta
 
 import numpy as np
 
+from radcal_pipeline.assess.catalog import Days
 from radcal_pipeline.assess.verdict import verdict
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.simulate import (
@@ -23,9 +23,7 @@ SETTINGS = Settings.of({})
 
 def days(count, **given):
     """Daily series that are NaN but for those given, each as values or as (values, error)."""
-    daily = defaultdict(
-        lambda: np.full(count, np.nan), volumes=np.ones(count), clutter_cfp=np.ones(count)
-    )
+    daily = Days(count, {"volumes": np.ones(count), "clutter_cfp": np.ones(count)})
     for name, values in given.items():
         values, error = values if isinstance(values, tuple) else (values, np.nan)
         daily[name] = np.zeros(count) + values

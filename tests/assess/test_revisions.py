@@ -49,7 +49,7 @@ def test_the_wide_peak_is_watched_in_a_store_that_has_no_centre_yet():
 def test_wet_clutter_is_compared_only_with_dry_clutter_of_its_own_revision():
     nan, revision = np.nan, np.array([1, 1, 2, 2, 2.0])
     dry, wet = np.array([0, nan, nan, 1, nan]), np.array([nan, 0.3, 1.3, nan, 1.3])
-    daily = {"pulse_width": np.full(5, 1.57), "rca_revision": revision}
+    daily = {"pulse_width": np.full(5, 1.57), "placement": np.zeros(5), "rca_revision": revision}
     daily["wet_radome_revision"] = revision
     names = {"dbz95": dry, "dry_clutter_zdr": dry, "dbz95_wet": wet, "wet_clutter_zdr": wet}
     for name, values in names.items():

@@ -1,12 +1,12 @@
 """Profiles that are hard to find in one real volume, drawn by hand, and how witnesses combine."""
 
-from collections import defaultdict
-
 import numpy as np
 import pytest
 
+from radcal_pipeline.assess.catalog import Days
+from radcal_pipeline.assess.transfer.sources import absolute_sources
 from radcal_pipeline.methods.dry_snow import DrySnowSettings, judge_snow, snow_levels
-from radcal_pipeline.methods.evidence.absolute import ZDR_METHODS, absolute_zdr
+from radcal_pipeline.methods.evidence.absolute import absolute_zdr
 from radcal_pipeline.methods.evidence.melting import (
     MeltingSettings,
     find_layer,
@@ -81,12 +81,14 @@ def test_of_unknown_weather_only_what_is_too_high_to_melt_is_snow():
 
 
 def combined(**given):
-    day = defaultdict(lambda: np.full(1, np.nan))
+    day = Days(1, {})
     for name, (value, error, *doubtful) in given.items():
         day[f"{name}_zdr_bias"], day[f"{name}_zdr_bias_error"] = np.array([[value], [error]])
         day[f"{name}_zdr_doubtful"] = np.array([len(doubtful)])
-    found = absolute_zdr(day)
-    used = [name for name, share in zip(ZDR_METHODS, found.shares, strict=True) if share[0]]
+    found = absolute_zdr(day, methods := absolute_sources("zdr_bias"))
+    used = [
+        one.evidence.source for one, share in zip(methods, found.shares, strict=True) if share[0]
+    ]
     return found.value[0], found.error[0], found.doubtful[0], used
 
 
@@ -97,7 +99,11 @@ def test_rain_and_drizzle_are_one_witness():
 
 def test_a_method_above_the_floor_of_the_snow_is_set_aside():
     assert combined(snow=(0, 0.12), bragg=(0.4, 0.05), rain=(0.5, 0.15))[3] == ["snow"]
-    assert combined(snow=(0.3, 0.12), bragg=(0, 0.05), rain=(0.1, 0.15))[3] == list(ZDR_METHODS[:3])
+    assert combined(snow=(0.3, 0.12), bragg=(0, 0.05), rain=(0.1, 0.15))[3] == [
+        "bragg",
+        "rain",
+        "snow",
+    ]
 
 
 def test_settings_of_the_first_release_are_still_taken():

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from radcal_pipeline.assess.alerts.changes import Change
 from radcal_pipeline.assess.alerts.episodes import Episode, find_episodes
 from radcal_pipeline.assess.alerts.excursions import find_excursions
-from radcal_pipeline.assess.alerts.model import AlertSettings, Indicator, Quantity
+from radcal_pipeline.assess.alerts.model import INDICATORS, AlertSettings, Indicator
 from radcal_pipeline.assess.alerts.revisions import may_be_a_revision, revision_of
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
+from radcal_pipeline.series import Quantity
 from radcal_pipeline.statistics.samples import finite_median
 
 _SAME_FAULT_DAYS = 2
@@ -62,17 +63,17 @@ def _detections(
     indicator: Indicator, daily: Mapping[str, NDArray], tolerance: float, limits: AlertSettings
 ) -> Iterator[tuple[Indicator, Episode]]:
     values = indicator.sign * daily[indicator.variable]
-    if indicator.clutter:
+    if indicator.series.from_clutter:
         values = np.where(daily["wet_fraction"] > limits.max_wet_fraction, np.nan, values)
     # Each kind of day is a series of its own, so that a change of pulse or revision is no step.
-    kinds = indicator.by_pulse * long_pulse(daily) + 2 * indicator.clutter * (
+    kinds = indicator.series.by_pulse * long_pulse(daily) + 2 * indicator.series.from_clutter * (
         daily["clutter_cfp"] == 0
     )
     kinds = kinds + 4 * revision_of(daily, indicator.variable)
     for kind in np.unique(kinds[np.isfinite(values)]):
         own, errors = np.where(kinds == kind, values, np.nan), daily[f"{indicator.variable}_error"]
-        errors = _unshared(errors, own) if indicator.clutter else errors
-        for episode in find_episodes(own, errors, tolerance, indicator.absolute, limits):
+        errors = _unshared(errors, own) if indicator.series.from_clutter else errors
+        for episode in find_episodes(own, errors, tolerance, indicator.series.absolute, limits):
             if not may_be_a_revision(daily, indicator.variable, episode.change):
                 yield indicator, episode
 
@@ -111,7 +112,7 @@ def _excursions(
     indicators: list[Indicator], daily: Mapping[str, NDArray], tolerance: float
 ) -> Iterator[tuple[Indicator, Episode]]:
     """Each day is judged by the first absolute series that has a value on it."""
-    absolute = [indicator for indicator in indicators if indicator.absolute]
+    absolute = [indicator for indicator in indicators if indicator.series.absolute]
     values, errors = (
         np.array([daily[indicator.variable + suffix] for indicator in absolute])
         for suffix in ("", "_error")
@@ -127,7 +128,7 @@ def _excursions(
 def find_faults(
     quantity: Quantity, daily: Mapping[str, NDArray], tolerance: float, limits: AlertSettings
 ) -> list[Fault]:
-    indicators = [indicator.among(daily) for indicator in quantity.witnesses]
+    indicators = [indicator.among(daily) for indicator in INDICATORS[quantity]]
     faults = _merged(
         [
             one

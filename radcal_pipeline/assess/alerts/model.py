@@ -3,12 +3,15 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from datetime import date
+from functools import cache
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.assess.catalog import SERIES
 from radcal_pipeline.sections import Section, at_reduce
+from radcal_pipeline.series import QUANTITIES, Series
 
 Kind = Literal["step", "drift", "tolerance", "unstable", "silent"]
 DATES = ("start", "end", "until")
@@ -87,18 +90,19 @@ def worst_first(alerts: Iterable[Alert]) -> list[Alert]:
 
 @dataclass(frozen=True)
 class Indicator:
-    """A daily series that shows changes of a quantity."""
+    """A daily series that is watched for changes of its quantity."""
 
-    variable: str
-    absolute: bool = False  # its zero is true, so it is held to the tolerance
-    clutter: bool = False  # spoilt by rain
-    by_pulse: bool = False  # its level depends on the pulse, and on how the gates were chosen
-    stand_ins: tuple[str, ...] = ()  # the first with values is watched, if the variable has none
+    series: Series
+    variable: str  # the one that is read: the series itself, or a stand-in
+
+    @property
+    def stand_ins(self) -> tuple[str, ...]:
+        """The first with values is watched, if the series has none."""
+        return tuple(one.name for one in _watched(self.series.name))
 
     @property
     def sign(self) -> int:
-        """RCA falls when Z rises."""
-        return -1 if self.variable.startswith("rca") else 1
+        return SERIES[self.variable].sign
 
     def among(self, daily: Mapping[str, NDArray]) -> "Indicator":
         names = (self.variable, *self.stand_ins)
@@ -106,36 +110,19 @@ class Indicator:
         return replace(self, variable=next(held, self.variable))
 
 
-@dataclass(frozen=True)
-class Quantity:
-    """The first witness is absolute, and is the one to correct by."""
+@cache
+def _watched(in_place_of: str | None) -> list[Series]:
+    ranks = {
+        series: series.watch.rank
+        for series in SERIES.values()
+        if series.watch and series.watch.stands_in_for == in_place_of
+    }
+    return sorted(ranks, key=ranks.__getitem__)
 
-    name: str
-    title: str
-    units: str
-    tolerance: str  # a key of the `tolerance` settings
-    witnesses: tuple[Indicator, ...]
 
-
-_ZDR_METHODS = tuple(
-    f"{name}_zdr_bias" for name in ("birdbath", "snow", "bragg", "rain", "drizzle")
-)
-ZDR_BIAS = Indicator("zdr_bias", absolute=True, stand_ins=_ZDR_METHODS)
-CLUTTER_ZDR = Indicator(
-    "clutter_zdr_centre", clutter=True, by_pulse=True, stand_ins=("clutter_zdr_wide", "clutter_zdr")
-)
-SUN_ZDR = Indicator("sun_zdr", by_pulse=True)
-Z_BIAS = Indicator("z_bias", absolute=True, stand_ins=("self_consistency_z_bias",))
-SATELLITE = Indicator("satellite_z_bias", absolute=True)
-NEIGHBOURS = Indicator("neighbour_z_bias", absolute=True)
-RCA = Indicator("rca", clutter=True, by_pulse=True, stand_ins=("dbz95",))
-SUN_POWER = Indicator("sun_power_anomaly", by_pulse=True)
-SUN_AZIMUTH = Indicator("sun_azimuth_offset", absolute=True)
-CLUTTER_TURN = Indicator("clutter_azimuth_shift", by_pulse=True)
-SUN_ELEVATION = Indicator("sun_elevation_offset", absolute=True)
-QUANTITIES = (
-    Quantity("zdr", "ZDR", "dB", "zdr_db", (ZDR_BIAS, CLUTTER_ZDR, SUN_ZDR)),
-    Quantity("z", "Z", "dB", "z_db", (Z_BIAS, SATELLITE, NEIGHBOURS, RCA, SUN_POWER)),
-    Quantity("azimuth", "azimuth", "deg", "pointing_deg", (SUN_AZIMUTH, CLUTTER_TURN)),
-    Quantity("elevation", "elevation", "deg", "pointing_deg", (SUN_ELEVATION,)),
-)
+# The first of a quantity is absolute, and is the one to correct by.
+INDICATORS = {
+    quantity: tuple(Indicator(one, one.name) for one in _watched(None) if one.quantity == quantity)
+    for quantity in QUANTITIES
+}
+CLUTTER_ZDR, RCA = (Indicator(SERIES[name], name) for name in ("clutter_zdr_centre", "rca"))

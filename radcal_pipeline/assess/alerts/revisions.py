@@ -7,12 +7,13 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.assess.alerts.changes import Change
 from radcal_pipeline.assess.history import REACH_DAYS
-from radcal_pipeline.methods.catalog import METHODS
+from radcal_pipeline.methods.catalog import METHOD_OF, METHODS
 
 REVISION_SERIES = (*(method.revision_series for method in METHODS.values()), "satellite_version")
-_MADE_BY = {
-    series.name: method.revision_series for method in METHODS.values() for series in method.series
-} | {"sun_power_anomaly": METHODS["sun"].revision_series, "satellite_z_bias": "satellite_version"}
+_MADE_BY = {name: method.revision_series for name, method in METHOD_OF.items()} | {
+    "sun_power_anomaly": METHODS["sun"].revision_series,
+    "satellite_z_bias": "satellite_version",
+}
 
 
 def revision_of(daily: Mapping[str, NDArray], name: str) -> NDArray:

@@ -1,10 +1,8 @@
 """A site's alerts: each fault, whether it is still open, and its words."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -13,17 +11,19 @@ from numpy.typing import NDArray
 from radcal_pipeline.assess.alerts.excursions import MARGINAL_VALUES
 from radcal_pipeline.assess.alerts.explain import CROSS_CHECKS, REPORTED, Context, explain
 from radcal_pipeline.assess.alerts.faults import Fault, find_faults
-from radcal_pipeline.assess.alerts.model import QUANTITIES, Alert, AlertSettings, Quantity
+from radcal_pipeline.assess.alerts.model import INDICATORS, Alert, AlertSettings
 from radcal_pipeline.assess.alerts.revisions import REVISION_SERIES
+from radcal_pipeline.assess.catalog import Days
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
 from radcal_pipeline.sections import Sections
+from radcal_pipeline.series import QUANTITIES, Quantity
 
-WITNESSES = tuple(indicator for quantity in QUANTITIES for indicator in quantity.witnesses)
+WATCHED = tuple(indicator for own in INDICATORS.values() for indicator in own)
 # A store's verdicts have weighed the other stand-ins already.
-_WATCHED = (*(indicator.variable for indicator in WITNESSES), "clutter_zdr_wide")
+_READ = (*(indicator.variable for indicator in WATCHED), "clutter_zdr_wide")
 NEEDED = (
-    *_WATCHED,
-    *(f"{name}_error" for name in _WATCHED),
+    *_READ,
+    *(f"{name}_error" for name in _READ),
     *REPORTED,
     *CROSS_CHECKS,
     *REVISION_SERIES,
@@ -85,7 +85,7 @@ class _Record:
         context = Context(self.daily, change, back, tuple(one.variable for one in seen))
         if change.kind == "tolerance":
             context = replace(context, change=replace(change, end=change.start))
-        absolute = quantity.witnesses[0].among(self.daily)
+        absolute = INDICATORS[quantity][0].among(self.daily)
         if not fault.excursion and change.kind != "unstable":
             before, after = context.sides(absolute.variable)
             error = context.sides(f"{absolute.variable}_error")[0]
@@ -143,13 +143,10 @@ def find_alerts(
     placed = np.flatnonzero(np.isfinite(placement))
     moves = placed[1:][np.diff(placement[placed]) != 0].tolist()
     for start, stop in pairwise([0, *moves, size]):
-        own = defaultdict(
-            partial(np.full, stop - start, np.nan),
-            {name: values[start:stop] for name, values in daily.items()},
-        )
+        own = Days(stop - start, {name: values[start:stop] for name, values in daily.items()})
         record = _Record(site, first_day + timedelta(start), own, limits)
         for quantity in QUANTITIES:
-            tolerance = getattr(settings[Tolerances], quantity.tolerance)
+            tolerance = settings[Tolerances].of(quantity)
             for fault in (faults := find_faults(quantity, own, tolerance, limits)):
                 alert = record.alert(quantity, fault, faults, tolerance)
                 alerts.append(alert if stop == size else replace(alert, open=False))

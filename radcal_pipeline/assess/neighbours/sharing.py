@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.assess.neighbours.solution import Linked, robust_weight, solve
-from radcal_pipeline.series import Arrays, Series, estimate
+from radcal_pipeline.series import Z_BIAS, Arrays, Evidence, Series, estimate
 
 # Of a radar's error, the part that other radars and other days share. They use the same methods
 # on the same storms and the same satellite, and carry one day's evidence for weeks.
@@ -20,6 +20,13 @@ VIA_NEIGHBOURS = Series(
     "Z bias from z_bias_own of the radars linked to this one, and those links",
     "radars",
     ("daily",),
+    title="Z bias (through neighbours)",
+    quantity=Z_BIAS,
+    absolute=True,
+    doubt="z_bias_via_neighbours_doubtful",
+    evidence=Evidence(
+        "neighbours", 4, "neighbours", "reference radar", "their own evidence is doubtful", rank=2
+    ),
 )
 DOUBT = Series(
     "z_bias_via_neighbours_doubtful", "1", "1 if most of its weight is doubtful", periods=("daily",)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.assess.neighbours.matching import PairSettings
-from radcal_pipeline.series import Arrays, Reason, Series, estimate
+from radcal_pipeline.series import Z_BIAS, Arrays, Reason, Series, Watch, estimate
 from radcal_pipeline.statistics.histograms import ratio
 
 _HALF_WEIGHT_SDS = 2.0
@@ -24,12 +24,18 @@ BIAS = Series(
     "neighbours",
     ("daily",),
     has_status=True,
+    title="Z against neighbours",
+    quantity=Z_BIAS,
+    absolute=True,
+    watch=Watch(2),
+    in_network=True,
 )
 CLOSURE = Series(
     "neighbour_closure",
     "dB",
     "root mean square of what the Z differences sum to round a triangle of radars with this one",
     periods=("daily",),
+    in_network=True,
 )
 PAIR_CLOSURE = Series(
     "z_closure", "dB", "root mean square of what z_difference sums to round this pair's triangles"

@@ -14,7 +14,7 @@ from pydantic import AfterValidator
 
 from radcal_pipeline.assess.history import Judgement, row_medians
 from radcal_pipeline.sections import Section, at_reduce
-from radcal_pipeline.series import Arrays, Series, estimate
+from radcal_pipeline.series import DAILY, Z_BIAS, Arrays, Evidence, Series, Watch, estimate
 from radcal_pipeline.statistics.samples import MAD_TO_SD, finite_median
 
 LEAST_SITES = 3  # the median of two cannot tell which of them changed
@@ -30,7 +30,12 @@ ANOMALY = Series(
     "dB",
     "sun_power less the sun's own variation and the site's level in its first 30 days",
     "radars in the median (1 for a flux table)",
-    ("daily",),
+    DAILY,
+    title="Solar power anomaly",
+    quantity=Z_BIAS,
+    by_pulse=True,
+    evidence=Evidence("sun", 3, "sun", rank=4),
+    watch=Watch(4),
 )
 SUN_ANOMALY = Judgement((ANOMALY,))
 

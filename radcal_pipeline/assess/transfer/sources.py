@@ -7,10 +7,14 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.assess.history import around, earlier, row_medians
 from radcal_pipeline.assess.neighbours.sharing import SHARED_PART, VIA_NEIGHBOURS
+from radcal_pipeline.assess.solar.anomaly import ANOMALY
 from radcal_pipeline.assess.transfer.offsets import METER_SHARE, Absolute
 from radcal_pipeline.assess.transfer.relative import NoisePrior, Relative
-from radcal_pipeline.methods.evidence.absolute import ZDR_METHODS, absolute_zdr, weighted_mean
+from radcal_pipeline.methods.catalog import METHOD_OF, METHODS
+from radcal_pipeline.methods.evidence.absolute import absolute_zdr, weighted_mean
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
+from radcal_pipeline.satellite.bias import SERIES as SATELLITE
+from radcal_pipeline.series import Z_BIAS, ZDR_BIAS, Source, sources_among
 
 Daily = Mapping[str, NDArray]
 
@@ -24,21 +28,31 @@ _RPG = NoisePrior(scatter_db=(0.1, 0.1), wander_db=(0.03, 0.04), lags=True)
 _WORK_DB = {"zdr": 0.1, "z": 0.4}
 _CHANNELS_DB = {"zdr": 0.4, "z": 1.0}
 _COMMON_PART, _DOUBTFUL_COMMON_PART = 0.5, 0.85  # doubtful weather errs the same way each time
-_SATELLITE_DB = 1.0  # its own calibration, which every overpass shares
 _STEP_IN_MEDIANS, _READING_DAYS = 5, 4
-_WEATHER_METHODS = ("bragg", "light_rain", "dry_snow", "drizzle", "birdbath")
+_DECLARED = (
+    *(one for method in METHODS.values() for one in method.series),
+    *SATELLITE,
+    VIA_NEIGHBOURS,
+    ANOMALY,
+)
+# The evidence for each verdict, by the name of its source, in the order of the bits.
+SOURCES = {
+    verdict: {one.evidence.source: one for one in sources_among(_DECLARED, quantity)}
+    for verdict, quantity in (("zdr_bias", ZDR_BIAS), ("z_bias", Z_BIAS))
+}
+_HAS_ERROR = {one.name: bool(one.counts) for one in _DECLARED}
 
 
-def _get(daily: Daily, name: str) -> NDArray:
-    """A series, or NaN throughout if there is none of that name."""
-    try:
-        return daily[name]
-    except KeyError:
-        return np.full(daily["volumes"].size, np.nan)
+def absolute_sources(verdict: str) -> list[Source]:
+    return [one for one in SOURCES[verdict].values() if one.series.absolute]
 
 
 def _estimate(daily: Daily, name: str) -> tuple[NDArray, NDArray]:
-    return _get(daily, name), _get(daily, f"{name}_error")
+    return daily[name], daily[f"{name}_error"]
+
+
+def _methods(sources: Iterable[Source]) -> list[str]:
+    return [METHOD_OF[one.series.name].name for one in sources if one.series.name in METHOD_OF]
 
 
 def _revision(daily: Daily, methods: Iterable[str]) -> NDArray:
@@ -52,7 +66,7 @@ def channel(daily: Daily) -> NDArray:
 
 def _setup(daily: Daily, method: str, *others: NDArray) -> NDArray:
     setup = channel(daily) + 4 * np.rint(10 * _revision(daily, [method]))
-    setup += 1000 * np.nan_to_num(_get(daily, "placement"))
+    setup += 1000 * np.nan_to_num(daily["placement"])
     for other in others:
         setup = 2 * setup + other
     return setup
@@ -60,7 +74,8 @@ def _setup(daily: Daily, method: str, *others: NDArray) -> NDArray:
 
 def _with_mixed_days(daily: Daily, name: str, moment: str) -> tuple[NDArray, NDArray]:
     """A series and its error, which is wider on a day that used both channels."""
-    value, error = _estimate(daily, name)
+    value = daily[name]
+    error = daily[f"{name}_error"] if _HAS_ERROR[name] else 0
     other = np.abs(np.nan_to_num(daily["redundant_channel"]) - channel(daily))
     return value, np.hypot(np.nan_to_num(error), other * _CHANNELS_DB[moment])
 
@@ -104,12 +119,13 @@ def _common(error: NDArray, doubtful: NDArray) -> NDArray:
 
 
 def zdr_absolute(daily: Daily) -> Absolute:
-    found = absolute_zdr(daily)
+    sources = absolute_sources("zdr_bias")
+    found = absolute_zdr(daily, sources)
     methods = {
-        name: (*_estimate(daily, f"{name}_zdr_bias"), share)
-        for name, share in zip(ZDR_METHODS, found.shares, strict=True)
+        one.evidence.source: (*_estimate(daily, one.series.name), share)
+        for one, share in zip(sources, found.shares, strict=True)
     }
-    revision = _revision(daily, _WEATHER_METHODS)
+    revision = _revision(daily, _methods(sources))
     common = _common(found.error, found.doubtful)[None]
     return Absolute(found.value, found.error, common, found.doubtful, revision, methods)
 
@@ -142,28 +158,29 @@ def zdr_relatives(daily: Daily) -> list[Relative]:
 
 
 def z_absolute(daily: Daily) -> Absolute:
-    names = {
-        "self_consistency": "self_consistency_z_bias",
-        "satellite": "satellite_z_bias",
-        "neighbours": VIA_NEIGHBOURS.name,
-    }
-    values, errors = np.swapaxes([_estimate(daily, name) for name in names.values()], 0, 1)
+    sources = absolute_sources("z_bias")
+    values, errors = np.swapaxes([_estimate(daily, one.series.name) for one in sources], 0, 1)
     weights = np.where(np.isfinite(values + errors), errors**-2.0, 0)
     shares = np.nan_to_num(weights / weights.sum(axis=0))
-    doubtful, theirs_doubtful = (
-        _get(daily, f"{name}_doubtful") == 1 for name in ("self_consistency", VIA_NEIGHBOURS.name)
-    )
-    own = [_common(errors[0], doubtful), np.minimum(errors[1], _SATELLITE_DB)]
-    lasting = shares * np.nan_to_num([*own, SHARED_PART * errors[2]])
-    # The neighbours use the same two methods, and so share their errors.
-    common = lasting[:2] + lasting[2] / np.sqrt(2)
+    doubtful = np.array([one.is_flagged(daily) for one in sources])
+    lasting = _common(errors, doubtful)
+    for row, one in enumerate(sources):
+        if one.evidence.lasting_db is not None:
+            lasting[row] = np.minimum(errors[row], one.evidence.lasting_db)
+    lent = [one.series for one in sources].index(VIA_NEIGHBOURS)
+    lasting[lent] = SHARED_PART * errors[lent]
+    lasting = shares * np.nan_to_num(lasting)
+    # The neighbours use the same methods, and so share their errors.
+    own = np.delete(lasting, lent, axis=0)
+    theirs = lasting[lent] / np.sqrt(len(own))
     value, error = weighted_mean(values, errors)
+    names = [one.evidence.source for one in sources]
     return Absolute(
         value,
-        np.sqrt(error**2 + np.sqrt(2) * lasting[2] * lasting[:2].sum(axis=0)),
-        common=common,
-        doubtful=doubtful * shares[0] + theirs_doubtful * shares[2] > 0.5,
-        revision=_revision(daily, ["self_consistency"]),
+        np.sqrt(error**2 + 2 * theirs * own.sum(axis=0)),
+        common=own + theirs,
+        doubtful=(doubtful * shares).sum(axis=0) > 0.5,
+        revision=_revision(daily, _methods(sources)),
         methods=dict(zip(names, zip(values, errors, shares, strict=True), strict=True)),
     )
 
@@ -173,7 +190,7 @@ def z_relatives(daily: Daily) -> list[Relative]:
     pulse, power = long_pulse(daily), 10 * np.log10(daily["tx_power_h"])
     power[np.isinf(power)] = np.nan
     # The solar power is scaled by the reported transmit power, so it follows Z if that is true.
-    by_table = _get(daily, "sun_power_anomaly_count") == 1
+    by_table = daily["sun_power_anomaly_count"] == 1
     readings = tuple(np.where(pulse == long, power, np.nan) for long in (False, True))
     return [
         Relative(

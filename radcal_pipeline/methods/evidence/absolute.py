@@ -1,21 +1,16 @@
 """What the absolute ZDR methods have in common: their bins, their errors and their combination."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.cubes import Axis
-from radcal_pipeline.series import Series
+from radcal_pipeline.series import ZDR_BIAS, Evidence, Series, Source, Watch
 from radcal_pipeline.statistics.histograms import ratio
 
-# The order is that of the bits of `zdr_bias_methods`: only append.
-ZDR_METHODS = ("bragg", "rain", "snow", "drizzle", "birdbath")
-_BRAGG, _RAIN, _SNOW, _DRIZZLE = range(4)
-_LIQUID, _FLAGGED = [_RAIN, _DRIZZLE], ("rain", "snow")
 _SNOW_BOUND_DB = 0.25  # the true ZDR that was taken from the snow's, and a little for noise
-_SURE_DB = (0.15, 0.28, 0.28, 0.28, 0.28)  # by method: a larger error is doubtful in itself
 SET_ASIDE = (
     None,
     "it reads so far above the snow that the snow's true ZDR would be negative",
@@ -26,8 +21,22 @@ ZDR_BIN = Axis.bins("zdr_bin", -6, 6, 1 / 32, "dB", "differential reflectivity")
 QUALITY = Axis.labels("quality", ("good", "doubtful"), "doubtful in storms or under a wet radome")
 
 
-def bias_series(name: str, source: str) -> Series:
-    return Series(f"{name}_zdr_bias", "dB", f"ZDR bias from {source}, measured minus true", "gates")
+def zdr_bias_series(
+    evidence: Evidence, of: str | None = None, doubt: Series | None = None, rank: int | None = None
+) -> Series:
+    """The series `<source>_zdr_bias`, which the verdict weighs and the alerts can fall back on."""
+    return Series(
+        f"{evidence.source}_zdr_bias",
+        "dB",
+        f"ZDR bias from {of or evidence.title}, measured minus true",
+        f"{evidence.counts}s",
+        title=f"ZDR bias ({evidence.title})",
+        quantity=ZDR_BIAS,
+        absolute=True,
+        doubt=doubt.name if doubt else None,
+        evidence=evidence,
+        watch=Watch(evidence.rank if rank is None else rank, stands_in_for="zdr_bias"),
+    )
 
 
 def doubt_series(name: str) -> Series:
@@ -55,14 +64,6 @@ def weighted_mean(values: NDArray, errors: NDArray) -> tuple[NDArray, NDArray]:
     return mean, np.sqrt(ratio(np.fmax(excess, 1), weight.sum(axis=0)))
 
 
-def zdr_estimates(series: Mapping[str, NDArray]) -> tuple[NDArray, NDArray]:
-    """Values and errors of the absolute ZDR methods, as (method, period)."""
-    return (
-        np.array([series[f"{name}_zdr_bias"] for name in ZDR_METHODS]),
-        np.array([series[f"{name}_zdr_bias_error"] for name in ZDR_METHODS]),
-    )
-
-
 @dataclass(frozen=True)
 class AbsoluteZdr:
     """What each period's weather says of the ZDR bias."""
@@ -70,31 +71,33 @@ class AbsoluteZdr:
     value: NDArray
     error: NDArray
     doubtful: NDArray  # whether it rests on doubtful evidence alone
-    # These are (method, period), for each of ZDR_METHODS.
+    # These are (method, period), in the order in which the methods were given.
     shares: NDArray  # its weight; 0 if it was not used
     doubts: NDArray  # whether its evidence is doubtful
     set_aside: NDArray  # the place in SET_ASIDE of the rule that left it out
 
 
-def absolute_zdr(series: Mapping[str, NDArray]) -> AbsoluteZdr:
+def absolute_zdr(series: Mapping[str, NDArray], methods: Sequence[Source]) -> AbsoluteZdr:
     """Combine the methods by inverse variance, once those that cannot be right are set aside.
 
     Snow's true ZDR is never negative, so its floor bounds the bias; a method above that bound has
     met big drops, crystals or insects. Rain and drizzle err together, and so count as one.
     """
-    values, errors = zdr_estimates(series)
+    values, errors = (
+        np.array([series[one.series.name + end] for one in methods]) for end in ("", "_error")
+    )
     used = np.isfinite(values + errors)
-    doubtful = np.zeros_like(used)
-    doubtful[_RAIN], doubtful[_SNOW] = (series[f"{name}_zdr_doubtful"] == 1 for name in _FLAGGED)
-    doubtful[_DRIZZLE] = True  # a radar cannot tell it from light rain
-    doubtful |= errors > np.array(_SURE_DB)[:, None]
+    doubtful = errors > np.array([[one.evidence.sure_db] for one in methods])
+    doubtful |= [one.is_flagged(series) for one in methods]
 
-    bounded = [_BRAGG, _RAIN, _DRIZZLE]
+    names = [one.evidence.source for one in methods]
+    bragg, rain, snow, drizzle = map(names.index, ("bragg", "rain", "snow", "drizzle"))
+    bounded, liquid = [bragg, rain, drizzle], [rain, drizzle]
     too_high, with_rain, outdone = np.zeros((3, *used.shape), bool)
-    too_high[bounded] = values[bounded] > values[_SNOW] + _SNOW_BOUND_DB
-    with_rain[_DRIZZLE] = np.isfinite(values[_RAIN])
-    others = np.delete(used & ~too_high, _LIQUID, axis=0).any(axis=0)
-    outdone[_LIQUID] = doubtful[_LIQUID] & others
+    too_high[bounded] = values[bounded] > values[snow] + _SNOW_BOUND_DB
+    with_rain[drizzle] = np.isfinite(values[rain])
+    others = np.delete(used & ~too_high, liquid, axis=0).any(axis=0)
+    outdone[liquid] = doubtful[liquid] & others
     set_aside = np.select([too_high, with_rain, outdone], [1, 2, 3])
     used &= set_aside == 0
 

@@ -27,25 +27,76 @@ from radcal_pipeline.methods.rca.cubes import (
     top_gates,
 )
 from radcal_pipeline.methods.rca.maps import map_shift_deg
-from radcal_pipeline.series import Arrays, Reason, Series, estimate
+from radcal_pipeline.series import (
+    AZIMUTH_OFFSET,
+    DAILY,
+    Z_BIAS,
+    Arrays,
+    Evidence,
+    Reason,
+    Series,
+    Watch,
+    estimate,
+)
 from radcal_pipeline.statistics.histograms import ratio
 
 _READS_LOW = "baseline minus current: positive means that the radar reads low"
+_PLAUSIBLE_DBZ = (-20.0, 110.0)
 SERIES = (
-    Series("rca", "dB", f"relative calibration adjustment, {_READS_LOW}", "sweeps"),
     Series(
-        "dbz95", "dBZ", "95th percentile of unfiltered reflectivity over the clutter map", "sweeps"
+        "rca",
+        "dB",
+        f"relative calibration adjustment, {_READS_LOW}",
+        "sweeps",
+        title="Z by clutter",
+        quantity=Z_BIAS,
+        sign=-1,
+        has_tolerance=True,
+        by_pulse=True,
+        from_clutter=True,
+        evidence=Evidence("rca", 0, "clutter (RCA)", rank=3),
+        watch=Watch(3),
+        in_status=True,
+        in_network=True,
     ),
-    Series("dbz95_mean_above", "dBZ", "mean unfiltered reflectivity above dbz95", "sweeps"),
-    Series("rca_mean_above", "dB", f"RCA from dbz95_mean_above, {_READS_LOW}", "sweeps"),
-    Series("dbz95_wet", "dBZ", "dbz95 of the wet sweeps", "sweeps"),
+    Series(
+        "dbz95",
+        "dBZ",
+        "95th percentile of unfiltered reflectivity over the clutter map",
+        "sweeps",
+        quantity=Z_BIAS,
+        valid_range=_PLAUSIBLE_DBZ,
+        by_pulse=True,
+        from_clutter=True,
+        watch=Watch(stands_in_for="rca"),
+    ),
+    Series(
+        "dbz95_mean_above",
+        "dBZ",
+        "mean unfiltered reflectivity above dbz95",
+        "sweeps",
+        valid_range=_PLAUSIBLE_DBZ,
+    ),
+    Series(
+        "rca_mean_above",
+        "dB",
+        f"RCA from dbz95_mean_above, {_READS_LOW}",
+        "sweeps",
+        quantity=Z_BIAS,
+        sign=-1,
+    ),
+    Series("dbz95_wet", "dBZ", "dbz95 of the wet sweeps", "sweeps", valid_range=_PLAUSIBLE_DBZ),
     Series("rca_provisional", "1", "1 while the baseline has too few dry days to stay"),
     Series(
         "clutter_azimuth_shift",
         "degree",
         "turn of the clutter map since the baseline, antenna reading now minus then",
         "sweeps",
-        ("daily",),
+        DAILY,
+        title="Turn of the clutter",
+        quantity=AZIMUTH_OFFSET,
+        by_pulse=True,
+        watch=Watch(1),
     ),
 )
 

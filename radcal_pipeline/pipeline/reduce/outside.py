@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from radcal_pipeline.pipeline.reduce.periods import within_belief
+from radcal_pipeline.pipeline.reduce.periods import within_range
 from radcal_pipeline.pipeline.reduce.steps import Reduction, SiteJob, Step
 from radcal_pipeline.satellite import bias
 from radcal_pipeline.satellite.settings import SatelliteSettings
@@ -47,7 +47,7 @@ def add_outside(reduction: Reduction, name: str, find: Find) -> None:
 def _satellite(files: Files, job: SiteJob) -> Arrays:
     overpasses = read_overpasses(files, job.site.name, job.days)
     found = bias.daily_series(overpasses, job.site.band, job.settings[SatelliteSettings])
-    return within_belief(found, bias.SERIES, f"{bias.NAME}_status")
+    return within_range(found, bias.SERIES, f"{bias.NAME}_status")
 
 
 def add_satellite(reduction: Reduction) -> None:

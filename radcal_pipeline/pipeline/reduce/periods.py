@@ -8,9 +8,10 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.assess.catalog import variables
 from radcal_pipeline.cubes import Cube
 from radcal_pipeline.methods.base import Method, Periods, Site
-from radcal_pipeline.methods.catalog import METHODS
+from radcal_pipeline.methods.catalog import METHODS, weighed_by
 from radcal_pipeline.methods.sun.method import SUN
 from radcal_pipeline.sections import Sections
 from radcal_pipeline.series import Arrays, Period, Reason, Series
@@ -131,6 +132,7 @@ def reduce_days(
                     site=site,
                     settings=settings,
                     series=_Some(known, index),
+                    sources=weighed_by(method),
                     reference=references.get(method.name),
                     day_index=index // (24 if period == "hourly" else 1),
                     day_cubes=cubes["daily"],
@@ -160,21 +162,21 @@ def _spread(
 ) -> Arrays:
     """A method's results among all the periods, with the reason for each that has none.
 
-    Later methods and the verdict see only these, so a value beyond belief goes no further.
+    Later methods and the verdict see only these, so an implausible value goes no further.
     """
     result: Arrays = {}
     for series in method.series:
         for name in series.variables if period in series.periods else ():
-            result[name] = np.full(len(outcomes), 0.0 if name.endswith("_count") else np.nan)
+            result[name] = np.full(len(outcomes), variables()[name].fill, float)
             if name in values:
                 result[name][index] = values[name]
     status = np.where(volumes == 0, Reason.NO_VOLUMES, outcomes.argmax(axis=1))
     status[index] = values.get("status", Reason.TOO_LITTLE_EVIDENCE)
     status[np.isfinite(result[method.series[0].name])] = Reason.ESTIMATED
-    return within_belief(result | {method.status: status}, method.series, method.status)
+    return within_range(result | {method.status: status}, method.series, method.status)
 
 
-def within_belief(values: Arrays, series: Sequence[Series], status: str) -> Arrays:
+def within_range(values: Arrays, series: Sequence[Series], status: str) -> Arrays:
     """Estimates outside their plausible limits become NaN. `status` speaks for the first series."""
     for one in series:
         if one.counts and one.name in values:

@@ -170,7 +170,7 @@ def judge_z_everywhere(reduction: Reduction) -> None:
 
 def _summarise(files: Files, lease: Lease, sites: int, days: list[int], settings: Settings) -> None:
     daily, table = SeriesTable(files, "daily"), SeriesTable(files, "network")
-    errors = [f"{name}_error" for name, (_, tolerance) in network.MAIN.items() if tolerance]
+    errors = [f"{name}_error" for name, one in network.MAIN.items() if one.has_tolerance]
     start, stop = days[0], days[-1] + 1
     table.load(table.arrays, 0, start, stop)
     held = all_sites(daily, [*network.MAIN, *errors], sites, start, stop)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from radcal_pipeline.assess.tolerances import Tolerances
-from radcal_pipeline.methods.evidence.absolute import ZDR_METHODS
+from radcal_pipeline.assess.transfer.sources import absolute_sources
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,7 @@ TOPICS = {"zdr": "ZDR", "z": "Z", "azimuth": "Azimuth", "elevation": "Elevation"
 # The store has these as positive when a radar reads low. The pages turn them round.
 TURNED = ("rca", "wet_radome_loss")
 
-_ZDR_LABELS = {"bragg": "Bragg", "rain": "light rain", "snow": "dry snow"}
-ZDR_SOURCES = tuple((f"{name}_zdr_bias", _ZDR_LABELS.get(name, name)) for name in ZDR_METHODS)
+ZDR_SOURCES = tuple((one.name, about.title) for one, about in absolute_sources("zdr_bias"))
 _BIAS = "Measured minus true: subtract it to correct."
 _POINTING = "Antenna reading minus true, from the sun."
 
