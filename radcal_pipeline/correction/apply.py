@@ -26,7 +26,7 @@ from radcal_pipeline.readers.identity import site_name
 from radcal_pipeline.readers.radar import read_radar
 from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.settings import Config, Settings
-from radcal_pipeline.store.identifiers import site_in_store
+from radcal_pipeline.store.manifest import site_in_store
 from radcal_pipeline.store.opening import Store
 
 _MOMENTS = {"z_bias": POWERS, "zdr_bias": ("ZDR",)}

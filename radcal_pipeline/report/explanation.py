@@ -24,13 +24,12 @@ from radcal_pipeline.self_report import in_words
 from radcal_pipeline.series import Z_BIAS, ZDR_BIAS, Arrays
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store import pending
-from radcal_pipeline.store.layout import is_current
 from radcal_pipeline.store.logbook import Logbook
+from radcal_pipeline.store.manifest import is_current
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.overpasses import read_overpasses
-from radcal_pipeline.store.pairs import DAYS, PairTable
 from radcal_pipeline.store.schema import day_number
-from radcal_pipeline.store.series import SeriesTable
+from radcal_pipeline.store.series import PAIR_DAYS, PairTable, SeriesTable
 from radcal_pipeline.text import split_names
 
 _AT = REACH_DAYS  # the day's position among those that are read
@@ -134,7 +133,7 @@ def _is_linked(daily: Arrays) -> bool:
 def _links(store: Store, table: SeriesTable, index: int, today: int) -> list[dict[str, Any]]:
     """The radars that saw the same rain: Z here minus Z there, and their bias by their own data."""
     sites = list(store.manifest.sites)
-    pairs = PairTable(store.files, len(sites), today // DAYS, Z.series.variables)
+    pairs = PairTable(store.files, len(sites), today // PAIR_DAYS, Z.series.variables)
     difference, error, cells = (pairs.day(one, today)[index] for one in Z.series.variables)
     return [
         {

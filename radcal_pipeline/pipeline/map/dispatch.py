@@ -26,7 +26,7 @@ from radcal_pipeline.pipeline.map.job import (
 from radcal_pipeline.pipeline.result import RunResult
 from radcal_pipeline.store.commit import HourResult, commit
 from radcal_pipeline.store.files import Files
-from radcal_pipeline.store.permit import Permit, permit_for_run, workers_write
+from radcal_pipeline.store.lease import Permit, permit_for_run, workers_write
 
 # A batch bounds the work that a kill can lose.
 _COMMIT_EVERY_S = 5.0

@@ -9,7 +9,7 @@ from radcal_pipeline.archive.location import describe
 from radcal_pipeline.pipeline.map.hour import HourTask, map_hour
 from radcal_pipeline.store.commit import HourResult, commit
 from radcal_pipeline.store.files import Files
-from radcal_pipeline.store.permit import Permit
+from radcal_pipeline.store.lease import Permit
 from radcal_pipeline.store.revisions import new_record
 
 # This bounds the work that a kill can lose. Each write of a day costs some 70 requests.
