@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from radcal_pipeline.pipeline.progress import ProgressLog
+from radcal_pipeline.pipeline.result import ProgressLog
 
 
 @contextmanager

@@ -15,8 +15,7 @@ from prefect.cache_policies import NO_CACHE
 
 from radcal_pipeline.archive.location import AWS_ARCHIVE, describe, redact
 from radcal_pipeline.errors import RadcalError, TransientError
-from radcal_pipeline.pipeline.progress import ProgressLog
-from radcal_pipeline.pipeline.result import RunResult
+from radcal_pipeline.pipeline.result import ProgressLog, RunResult
 from radcal_pipeline.pipeline.run import run
 from radcal_pipeline.text import printable, split_names
 from radcal_pipeline.times import parse_range, utc_now

@@ -1,12 +1,19 @@
-"""What a run did."""
+"""What a run tells its user: its progress, and what it did."""
 
+import time
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import TYPE_CHECKING
 
-from radcal_pipeline.store.ledger import HourRecord
 from radcal_pipeline.text import counted
 
+if TYPE_CHECKING:  # `radcal --help` imports this module, and must not wait for fsspec
+    from radcal_pipeline.store.ledger import HourRecord
+
 _MOST_CAUSES_KEPT = 200
+_LOG_EVERY_S = 30.0
 
 
 @dataclass
@@ -49,7 +56,7 @@ class RunResult:
             f"Took {self.seconds:.1f} s ({self.volumes / max(self.seconds, 1e-6):.1f} volumes/s)."
         )
 
-    def add_hour(self, site: str, record: HourRecord) -> None:
+    def add_hour(self, site: str, record: "HourRecord") -> None:
         self.volumes += record.volumes
         self.volumes_by_site[site] += record.volumes
         self.hours += bool(record.objects)
@@ -88,3 +95,21 @@ class RunResult:
         self.deferred += 1
         if len(self.deferrals) < _MOST_CAUSES_KEPT:
             self.deferrals[name] = cause
+
+
+class ProgressLog:
+    """Told the items done and those expected, it logs a line now and then."""
+
+    def __init__(self, noun: str, log: Callable[[str], object]) -> None:
+        self._noun, self._log = noun, log
+        self._began = self._logged = time.monotonic()
+
+    def __call__(self, done: int, total: int) -> None:
+        if (now := time.monotonic()) - self._logged > _LOG_EVERY_S:
+            self._logged = now
+            self._log(self.line(done, total))
+
+    def line(self, done: int, total: int) -> str:
+        total, rate = max(done, total), done / max(time.monotonic() - self._began, 1e-6)
+        left = timedelta(seconds=round((total - done) / rate)) if rate else "?"
+        return f"{done:,} of {total:,} {self._noun}, {rate:.1f}/s, {left} left"

@@ -11,7 +11,7 @@ from radcal_pipeline.archive.ranged import RangedObject
 from radcal_pipeline.errors import TransientError
 from radcal_pipeline.methods.base import UnfitError
 from radcal_pipeline.pipeline.cluster.executor import Executor
-from radcal_pipeline.pipeline.plan.identifying import Namer, as_listed
+from radcal_pipeline.pipeline.plan.identifying import HeaderIndex, as_listed
 from radcal_pipeline.pipeline.result import RunResult
 from radcal_pipeline.pipeline.run import run
 from radcal_pipeline.readers.detect import Part, open_part, require_a_sweep, volume_of
@@ -75,13 +75,13 @@ class NearestVolumes:
 
     def _by_start(self, site: str, first: datetime, last: datetime) -> dict[datetime, list[Entry]]:
         listing = Listing(self._source, Selection(frozenset([site.upper()]), first, last))
-        namer = Namer(
+        headers = HeaderIndex(
             self._source, self._writer, Executor(0), self._unnamed, self._settings, listing.check
         )
         if self._loose is None:
-            self._loose = namer.named(listing.loose)
-        filed = namer.named([entry for day in listing.folders for entry in listing.day(day)])
-        namer.save(whole_source=False)
+            self._loose = headers.named(listing.loose)
+        filed = headers.named([entry for day in listing.folders for entry in listing.day(day)])
+        headers.save(whole_source=False)
         by_start: dict[datetime, list[Entry]] = defaultdict(list)
         for entry in self._loose + filed:
             if entry.site == site and entry.time and first <= entry.time <= last:

@@ -14,7 +14,7 @@ from radcal_pipeline.methods.base import Site
 from radcal_pipeline.pipeline.cluster.executor import Call, Executor
 from radcal_pipeline.pipeline.map.hour import HourTask
 from radcal_pipeline.pipeline.plan.hours import HourPlanner, Records
-from radcal_pipeline.pipeline.plan.identifying import Namer
+from radcal_pipeline.pipeline.plan.identifying import HeaderIndex
 from radcal_pipeline.pipeline.plan.request import Request, unknown_site
 from radcal_pipeline.pipeline.result import RunResult
 from radcal_pipeline.readers.stations import stations
@@ -98,7 +98,9 @@ class Plan:
         self._dry_run = record_empty is None
         self._hours = HourPlanner(request, result, record_empty or (lambda _: None))
         self.listing = listing = Listing(source, request.selection)
-        self._namer = Namer(source, writer, executor, result, request.settings, listing.check)
+        self._headers = HeaderIndex(
+            source, writer, executor, result, request.settings, listing.check
+        )
         self._listed = list_days(listing, source, request.selection, executor)
         self._records = Records(writer, len(listing.folders))
         self._waiting: dict[date, BySite] = defaultdict(lambda: defaultdict(list))
@@ -145,7 +147,7 @@ class Plan:
                 if site not in self._writer.manifest.dropped:
                     self._record_gap(site, last + _DAY)
         if not self._dry_run:
-            self._namer.save(whole_source=self._selection == Selection() and not self._failed)
+            self._headers.save(whole_source=self._selection == Selection() and not self._failed)
 
     def _list_day(self, day: date) -> None:
         """Take in the next day's listing."""
@@ -161,7 +163,7 @@ class Plan:
 
     def _queue(self, entries: Sequence[Entry]) -> None:
         chosen = self._selection
-        for (site, day), found in groupby(self._namer.named(entries), _site_day):
+        for (site, day), found in groupby(self._headers.named(entries), _site_day):
             if not (chosen.has_site(site.upper()) and chosen.touches(day.timetuple()[:3])):
                 continue
             if site in self._writer.manifest.dropped:
@@ -170,7 +172,7 @@ class Plan:
             if day <= self._done_through:
                 for entry in wanted:
                     cause = f"it is from {day}, and lies in the folder of a later day"
-                    self._namer.reject(entry, cause)
+                    self._headers.reject(entry, cause)
             elif wanted:
                 self._waiting[day][site] += wanted
 

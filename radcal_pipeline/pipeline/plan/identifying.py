@@ -66,8 +66,8 @@ def identify(task: tuple[Location, Entry, ReaderSettings]) -> dict[str, Any]:
     return {"site": header.site, "time": str(header.time.astype("datetime64[s]"))}
 
 
-class Namer:
-    """What is found out is kept in the ledger, so a rerun opens none of these objects again."""
+class HeaderIndex:
+    """Sites and times read from headers. The ledger keeps them, so a rerun opens none again."""
 
     def __init__(
         self,

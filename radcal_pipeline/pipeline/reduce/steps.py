@@ -20,8 +20,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.archive.location import describe
 from radcal_pipeline.methods.base import Site
-from radcal_pipeline.pipeline.cluster.bundles import in_bundles
-from radcal_pipeline.pipeline.cluster.executor import Call, Executor
+from radcal_pipeline.pipeline.cluster.executor import Call, Executor, in_bundles
 from radcal_pipeline.series import Arrays
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files
