@@ -11,10 +11,10 @@ from radcal_pipeline.assess.interferers import INTERFERERS
 from radcal_pipeline.assess.neighbours import pairs, sharing, solution
 from radcal_pipeline.assess.radome import RADOME
 from radcal_pipeline.assess.solar.anomaly import SUN_ANOMALY
+from radcal_pipeline.assess.transfer.sources import OUTSIDE
 from radcal_pipeline.assess.verdict import VERDICT
 from radcal_pipeline.methods.base import Method
 from radcal_pipeline.methods.catalog import METHODS
-from radcal_pipeline.satellite.bias import SERIES as SATELLITE
 from radcal_pipeline.series import DAILY, Period, Role, Series, Variable
 
 
@@ -50,7 +50,7 @@ SERIES = {
         *COVERAGE,
         *(series for maker in _MAKERS for series in maker.series),
         *(solution.BIAS, solution.CLOSURE, sharing.VIA_NEIGHBOURS, sharing.DOUBT),
-        *SATELLITE,
+        *OUTSIDE,
     )
 }
 PAIR_SERIES = (pairs.Z.series, pairs.ZDR.series, solution.PAIR_CLOSURE, solution.PAIR_RESIDUAL)

@@ -29,9 +29,10 @@ _WORK_DB = {"zdr": 0.1, "z": 0.4}
 _CHANNELS_DB = {"zdr": 0.4, "z": 1.0}
 _COMMON_PART, _DOUBTFUL_COMMON_PART = 0.5, 0.85  # doubtful weather errs the same way each time
 _STEP_IN_MEDIANS, _READING_DAYS = 5, 4
+OUTSIDE = (*SATELLITE,)  # the series that come from no volume
 _DECLARED = (
     *(one for method in METHODS.values() for one in method.series),
-    *SATELLITE,
+    *OUTSIDE,
     VIA_NEIGHBOURS,
     ANOMALY,
 )
