@@ -58,7 +58,7 @@ def once(function, key):
 
 def dask_setup(worker):
     module("map.job", "mapping").map_hour = instant_hour
-    series = module("reduce.site_series", "site_jobs")
+    series = module("reduce.sites", "site_jobs")
     if IS_RELEASE:  # in which the driver does all the rest
         series.reduce_site_days = once(series.reduce_site_days, lambda *given: len(given[-1].days))
         learn = once(series.learn_site, lambda *_: "every site")
@@ -70,9 +70,9 @@ def dask_setup(worker):
         series.learn_site = instant_learning
     else:
         series._reduce_days = once(series._reduce_days, lambda _, job: len(job.days))
-        references, pairs = module("reduce.references", None), module("reduce.pairs", None)
-        learn = once(references._learn, lambda *_: "every site")
-        references._learn = lambda *given: replace(learn(*given), site=given[1], index=given[2])
+        pairs = module("reduce.pairs", None)
+        learn = once(series._learn, lambda *_: "every site")
+        series._learn = lambda *given: replace(learn(*given), site=given[1], index=given[2])
         module("map.job", None).commit = series._write = lambda *_: None
         module("reduce.outside", None)._write = lambda *_: None
         pairs._compare = pairs._write_pairs = pairs._write_solutions = lambda *_: {}

@@ -12,7 +12,7 @@ from radcal_pipeline.errors import UsageError
 from radcal_pipeline.text import printable
 
 if TYPE_CHECKING:
-    from radcal_pipeline.pipeline.overpasses.run import SatelliteResult
+    from radcal_pipeline.pipeline.overpasses import SatelliteResult
 
 
 def satellite(
@@ -35,7 +35,7 @@ def satellite(
     """
     with stoppable("Finished overpasses are saved; run the same command to finish."):
         from radcal_pipeline.archive.location import AWS_ARCHIVE
-        from radcal_pipeline.pipeline.overpasses.run import match_overpasses
+        from radcal_pipeline.pipeline.overpasses import match_overpasses
 
         origin = AWS_ARCHIVE if source is None else source
         with progress_bar("files") as progress:

@@ -7,6 +7,7 @@ from datetime import date
 from urllib.parse import quote
 
 from radcal_pipeline.archive.keys import Entry
+from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.store.files import Files, to_json
 
 
@@ -41,11 +42,12 @@ class HourRecord:
     readers: int = 0  # their revision, if the hour has objects without archive names
     place: list[float] = field(default_factory=list)  # latitude and longitude of its last volume
     skipped: list[str] = field(default_factory=list)  # objects that a thinned run passed over
-    sun_volumes: int = 0  # among those, the volumes that were read for the sun alone
+    sun_volumes: int = 0  # among those, the volumes read by a method that `reads_skipped`
 
     def read_by(self, method: str) -> int:
         """The volumes that a method has read."""
-        return (self.volumes + self.sun_volumes * (method == "sun")) * (method in self.methods)
+        extra = self.sun_volumes and METHODS[method].reads_skipped * self.sun_volumes
+        return (self.volumes + extra) * (method in self.methods)
 
     def revision(self, method: str) -> int:
         return self.revisions.get(method, 1)

@@ -1,13 +1,15 @@
 """The `hourly`, `daily`, `network` and `pairs` arrays, changed in memory and written by chunk."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.series import Arrays
 from radcal_pipeline.store.arrays import Array
 from radcal_pipeline.store.files import Files
+from radcal_pipeline.store.lease import Lease
 from radcal_pipeline.store.schema import PAIR_CHUNKS, SITES_PER_CHUNK, groups
 
 # Any update sets this, so where its chunk is absent the other variables' are too.
@@ -87,6 +89,20 @@ class SeriesTable:
             if held[inside].tobytes() != values[part].tobytes():
                 held[inside] = values[part]
                 self._changed.add(place)
+
+    def get_all(self, names: Collection[str], sites: int, start: int, stop: int) -> Arrays:
+        """Series of the first `sites` sites, as (site, time)."""
+        for site in range(0, sites, SITES_PER_CHUNK):
+            self.load(names, site, start, stop)
+        return {n: np.array([self.get(n, at, start, stop) for at in range(sites)]) for n in names}
+
+    def write_all(self, series: Arrays, start: int, lease: Lease) -> None:
+        """Set series that are given as (site, time), and write them."""
+        for name, values in series.items():
+            for site, own in enumerate(values):
+                self.set(name, site, start, own)
+        lease.confirm()
+        self.flush(lease.guard)
 
     def flush(self, guard: Callable[[], None]) -> None:
         """Write the chunks that changed, and forget them all."""

@@ -11,7 +11,7 @@ import pytest
 
 from radcal_pipeline import UsageError, open_store, reduce
 from radcal_pipeline.archive.location import Location
-from radcal_pipeline.pipeline.overpasses.run import match_overpasses
+from radcal_pipeline.pipeline.overpasses import match_overpasses
 from radcal_pipeline.report.html.publish import write_report
 from radcal_pipeline.series import Reason
 from radcal_pipeline.simulate import Faults, Radar, Rain, scan_pattern, write_volume

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
-from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -15,18 +14,13 @@ from radcal_pipeline.assess.neighbours.solution import judge_day
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.neighbours.method import NEIGHBOURS
 from radcal_pipeline.physics.geometry import distance_km
-from radcal_pipeline.pipeline.reduce.references import stored_placements
-from radcal_pipeline.pipeline.reduce.steps import (
-    Reduction,
-    Step,
-    all_sites,
-    by_daily_chunk,
-    write_all_sites,
-)
+from radcal_pipeline.pipeline.reduce.sites import PLACEMENTS
+from radcal_pipeline.pipeline.reduce.steps import Reduction, Step, by_daily_chunk
 from radcal_pipeline.series import Arrays, Reason
 from radcal_pipeline.store.cubes import read_cells
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease
+from radcal_pipeline.store.ledger import reference_key
 from radcal_pipeline.store.places import Placement, site_on
 from radcal_pipeline.store.schema import EPOCH, day_number
 from radcal_pipeline.store.series import PAIR_DAYS, PairTable, SeriesTable
@@ -53,7 +47,7 @@ def _pairs_in_reach(sites: Sequence[Site], limits: PairSettings) -> NDArray:
 def _statuses(files: Files, sites: int, changed: Changed) -> dict[int, NDArray]:
     """For each day, whether each site has a sample."""
     start, table = min(changed), SeriesTable(files, "daily")
-    (status,) = all_sites(table, [NEIGHBOURS.status], sites, start, max(changed) + 1).values()
+    (status,) = table.get_all([NEIGHBOURS.status], sites, start, max(changed) + 1).values()
     return {day: status[:, day - start] for day in changed}
 
 
@@ -113,11 +107,11 @@ def _write_pairs(
 def _write_solutions(files: Files, lease: Lease, sites: int, *parts: dict[int, Arrays]) -> None:
     solved = {day: found for part in parts for day, found in part.items()}
     daily, start = SeriesTable(files, "daily"), min(solved)
-    held = all_sites(daily, solved[start], sites, start, max(solved) + 1)
+    held = daily.get_all(solved[start], sites, start, max(solved) + 1)
     for day, found in solved.items():
         for name, series in held.items():
             series[:, day - start] = found[name]
-    write_all_sites(daily, lease, start, held)
+    daily.write_all(held, start, lease)
 
 
 def compare_neighbours(reduction: Reduction) -> None:
@@ -130,14 +124,13 @@ def compare_neighbours(reduction: Reduction) -> None:
             changed[day].append(index)
     if not changed:
         return
-    sites, limits = (
-        [manifest.site(name) for name in manifest.sites],
-        reduction.settings[PairSettings],
-    )
     known = {job.site.name: job.placements for job in reduction.jobs}
-    others = [name for name in manifest.sites if name not in known]
-    known.update(zip(others, files.each(partial(stored_placements, files), others), strict=True))
-    radars = [(site, known[site.name]) for site in sites]
+
+    def placements(name: str) -> Sequence[Placement]:
+        return known.get(name) or (files.get_json(reference_key(name)) or {}).get(PLACEMENTS, [])
+
+    sites, limits = list(map(manifest.site, manifest.sites)), reduction.settings[PairSettings]
+    radars = list(zip(sites, files.each(placements, manifest.sites), strict=True))
     at_once = max(_PAIR_DAYS_PER_STEP // max(len(_pairs_in_reach(sites, limits)), 1), 1)
 
     def span_step(column: int, days: list[int]) -> Step:
@@ -146,15 +139,8 @@ def compare_neighbours(reduction: Reduction) -> None:
         arguments = len(sites), {day: changed[day] for day in days}, limits
         return Step(_write_pairs, arguments, inputs, owns=f"pairs-{column}")
 
-    reduction.steps.take(
-        Step(
-            _write_solutions,
-            (len(sites),),
-            [
-                span_step(column, list(days))
-                for column, days in groupby(year, lambda d: d // PAIR_DAYS)
-            ],
-            owns=f"solutions-{number}",
-        )
-        for number, year in by_daily_chunk(changed).items()
-    )
+    due = []
+    for number, year in by_daily_chunk(changed).items():
+        spans = [span_step(n, list(days)) for n, days in groupby(year, lambda d: d // PAIR_DAYS)]
+        due.append(Step(_write_solutions, (len(sites),), spans, owns=f"solutions-{number}"))
+    reduction.steps.take(due)

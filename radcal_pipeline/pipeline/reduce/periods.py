@@ -1,8 +1,8 @@
 """Cubes to hourly and daily series, for some days of one site. Nothing here reads or writes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import date
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,7 +12,6 @@ from radcal_pipeline.assess.catalog import variables
 from radcal_pipeline.cubes import Cube
 from radcal_pipeline.methods.base import Method, Periods, Site
 from radcal_pipeline.methods.catalog import METHODS, weighed_by
-from radcal_pipeline.methods.sun.method import SUN
 from radcal_pipeline.sections import Sections
 from radcal_pipeline.series import Arrays, Period, Reason, Series
 from radcal_pipeline.store.ledger import DayRecord, HourRecord
@@ -26,20 +25,20 @@ class Days(Protocol):
         """A cube for every hour of the days."""
 
 
-class _Some(Mapping[str, NDArray]):
-    """Some periods of the series so far, picked out only if a method asks."""
+class Lazy(Mapping[str, NDArray]):
+    """Series that are picked out only if they are asked for: `find(name, **where)`."""
 
-    def __init__(self, series: Arrays, index: NDArray) -> None:
-        self._series, self._index = series, index
+    def __init__(self, names: Collection[str], find: Callable[..., NDArray], **where: Any) -> None:
+        self._names, self._find = names, partial(find, **where)
 
     def __getitem__(self, name: str) -> NDArray:
-        return self._series[name][self._index]
+        return self._find(name)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._series)
+        return iter(self._names)
 
     def __len__(self) -> int:
-        return len(self._series)
+        return len(self._names)
 
 
 def _counts(hour: HourRecord | None) -> tuple[float, ...]:
@@ -73,23 +72,19 @@ def _volume_outcomes(hours: Sequence[HourRecord | None]) -> NDArray:
     """(hour, method, reason) counts of volumes. ESTIMATED stands for those not refused."""
     counts = np.zeros((len(hours), len(METHODS), len(Reason)), int)
     for index, hour in enumerate(hours):
-        if hour and hour.volumes:
+        if hour and (hour.volumes or hour.sun_volumes):
             refusals = tuple(
                 (name, *count) for name, counts in hour.refusals.items() for count in counts.items()
             )
-            counts[index] = _hour_outcomes(hour.volumes, tuple(hour.methods), refusals)
-        if hour and hour.sun_volumes and SUN.name in hour.methods:
-            counts[index, list(METHODS).index(SUN.name), Reason.ESTIMATED] += hour.sun_volumes
+            counts[index] = _outcomes(hour.volumes, hour.sun_volumes, tuple(hour.methods), refusals)
     return counts
 
 
 @lru_cache(maxsize=4096)  # most hours are like many others
-def _hour_outcomes(
-    volumes: int, methods: tuple[str, ...], refusals: tuple[tuple[str, str, int], ...]
-) -> NDArray:
+def _outcomes(volumes: int, skipped: int, methods: tuple[str, ...], refusals: tuple) -> NDArray:
     counts = {name: np.zeros(len(Reason), int) for name in METHODS}
     for name in methods:
-        counts[name][Reason.ESTIMATED] = volumes
+        counts[name][Reason.ESTIMATED] = volumes + skipped * METHODS[name].reads_skipped
     for name, reason, count in refusals:
         counts[name][[Reason.ESTIMATED, Reason[reason.upper()]]] += -count, count
     return np.array(list(counts.values()))
@@ -106,17 +101,13 @@ def reduce_days(
     starts = {"daily": day_starts, "hourly": (day_starts[:, None] + np.arange(24)).ravel()}
     hours_of = lru_cache(maxsize=8)(days.hours)  # a later method may read an earlier one's cubes
 
-    for method, by_hour in zip(
-        METHODS.values(), _volume_outcomes(hours).swapaxes(0, 1), strict=True
-    ):
+    by_method = _volume_outcomes(hours).swapaxes(0, 1)
+    for method, by_hour in zip(METHODS.values(), by_method, strict=True):
         memo: dict = {}
         revisions = revisions_of(hours, method.name)
         hourly[method.revision_series] = revisions.ravel()
         daily[method.revision_series] = np.fmax.reduce(revisions, axis=1)
-        outcomes = {
-            "hourly": by_hour,
-            "daily": by_hour.reshape(len(day_starts), 24, -1).sum(axis=1),
-        }
+        outcomes = {"hourly": by_hour, "daily": by_hour.reshape(-1, 24, len(Reason)).sum(axis=1)}
         cubes: dict[str, Arrays] = {"hourly": {}, "daily": {}}
         own = [cube for cube in method.cubes if not cube.across_sites]
         for cube in own if by_hour[:, Reason.ESTIMATED].any() else ():
@@ -131,7 +122,7 @@ def reduce_days(
                     start=starts[period][index],
                     site=site,
                     settings=settings,
-                    series=_Some(known, index),
+                    series=Lazy(known, lambda name, of, at: of[name][at], of=known, at=index),
                     sources=weighed_by(method),
                     reference=references.get(method.name),
                     day_index=index // (24 if period == "hourly" else 1),
@@ -141,10 +132,8 @@ def reduce_days(
                     hour_series=hourly,
                     memo=memo,
                 )
-                every = index.size == len(starts[period])
-                chosen = {
-                    name: cube if every else cube[index] for name, cube in cubes[period].items()
-                }
+                some = slice(None) if index.size == len(starts[period]) else index
+                chosen = {name: cube[some] for name, cube in cubes[period].items()}
                 with np.errstate(all="ignore"):
                     values = method.reduce(chosen, periods, settings[method.settings])
             listed = known["volumes"] + known["skipped"]

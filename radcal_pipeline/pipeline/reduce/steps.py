@@ -8,28 +8,25 @@ its reduce still holds the store. No array is written by steps of two kinds.
 """
 
 import logging
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from enum import IntEnum
 from itertools import groupby
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.archive.location import describe
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.pipeline.cluster.executor import Call, Executor, in_bundles
-from radcal_pipeline.series import Arrays
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease, Permit, workers_write
 from radcal_pipeline.store.manifest import Manifest
 from radcal_pipeline.store.pending import Pending
 from radcal_pipeline.store.places import Placement
-from radcal_pipeline.store.schema import DAYS_PER_CHUNK, SITES_PER_CHUNK
-from radcal_pipeline.store.series import SeriesTable
+from radcal_pipeline.store.schema import DAYS_PER_CHUNK
 
 _log = logging.getLogger(__name__)
 
@@ -171,24 +168,3 @@ def by_daily_chunk(days: Iterable[int]) -> dict[int, list[int]]:
     """The days in order, under the number of their daily chunk."""
     columns = groupby(sorted(days), lambda day: day // DAYS_PER_CHUNK["daily"])
     return {column: list(together) for column, together in columns}
-
-
-def all_sites(
-    table: SeriesTable, names: Collection[str], sites: int, start: int, stop: int
-) -> Arrays:
-    """Series as (site, day)."""
-    for site in range(0, sites, SITES_PER_CHUNK):
-        table.load(names, site, start, stop)
-    return {
-        name: np.array([table.get(name, site, start, stop) for site in range(sites)])
-        for name in names
-    }
-
-
-def write_all_sites(table: SeriesTable, lease: Lease, start: int, series: Arrays) -> None:
-    """Write series that are given as (site, day)."""
-    for name, values in series.items():
-        for site, own in enumerate(values):
-            table.set(name, site, start, own)
-    lease.confirm()
-    table.flush(lease.guard)

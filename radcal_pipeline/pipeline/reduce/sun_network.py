@@ -4,7 +4,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +12,7 @@ from numpy.typing import NDArray
 from radcal_pipeline.assess.solar import anomaly
 from radcal_pipeline.assess.solar.anomaly import BASELINE_DAYS, Level, SolarFluxSettings
 from radcal_pipeline.assess.solar.flux_table import read_flux
-from radcal_pipeline.pipeline.reduce.steps import (
-    Reduction,
-    Step,
-    all_sites,
-    by_daily_chunk,
-    write_all_sites,
-)
+from radcal_pipeline.pipeline.reduce.steps import Reduction, Step, by_daily_chunk
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files, to_json
 from radcal_pipeline.store.lease import Lease
@@ -71,14 +65,13 @@ class SunNetwork:
             self._bands[manifest.site(name).band or "S"].append(index)
         self._saved = files.get(REFERENCE_KEY)
         self._held = files.get_json(REFERENCE_KEY) if self._saved and not afresh else None
-        self._levels = {
-            site: Level(*level) for site, level in (self._held or {}).get("levels", {}).items()
-        }
+        levels = (self._held or {}).get("levels", {})
+        self._levels = {site: Level(*level) for site, level in levels.items()}
 
     def _records(self, table: SeriesTable, start: int, stop: int) -> Iterator[_Records]:
         """Of each band in turn."""
         names = ["sun_power", "sun_power_error", "sun_revision"]
-        power, error, revision = all_sites(table, names, len(self._sites), start, stop).values()
+        power, error, revision = table.get_all(names, len(self._sites), start, stop).values()
         revision = np.where(np.isfinite(power), np.fmax(revision, 1), 0)
         for band, sites in self._bands.items():
             own = [(site, n) for site in sites for n in np.unique(revision[site]) if n]
@@ -122,30 +115,25 @@ class SunNetwork:
             shape = len(self._sites), stop - start
             result = {name: np.full(shape, table.arrays[name].fill, float) for name in variables}
             for band in self._records(table, start, stop):
-                found = anomaly.anomalies(
-                    self._levels, band.names, band.power, band.error, band.flux
-                )
+                found = anomaly.anomalies(self._levels, *band[1:])
                 for name in variables:
                     np.fmax.at(result[name], band.rows, found[name])
-            write_all_sites(table, lease, start, result)
+            table.write_all(result, start, lease)
         return days
 
-    def new_reference(self) -> bytes | None:
+    def new_reference(self) -> dict[str, bytes]:
         levels = dict(sorted(self._levels.items()))
         reference = to_json({"levels": levels, "flux": _digests(self._flux)})
-        return None if reference == self._saved else reference
+        return {} if reference == self._saved else {REFERENCE_KEY: reference}
 
 
-def _update(
-    files: Files, lease: Lease, manifest: Manifest, flux: NDArray, afresh: bool, changed: set[int]
-) -> tuple[set[int], bytes | None]:
-    """The days whose anomaly may have changed, and what `REFERENCE_KEY` should now hold, if new."""
-    network = SunNetwork(files, manifest, flux, afresh)
+def _update(files: Files, lease: Lease, changed: set[int], *given: Any) -> tuple[set[int], dict]:
+    """The days whose anomaly may have changed, and the reference to write, if it is new."""
+    network = SunNetwork(files, *given)
     return network.update(changed, lease), network.new_reference()
 
 
 def remove_solar_variation(reduction: Reduction) -> None:
-    given = reduction.manifest, reduction.flux_sfu, reduction.pending.everything, reduction.changed
-    ((reduction.changed, levels),) = reduction.steps.take([Step(_update, given, owns="sun")])
-    if levels:
-        reduction.written_last[REFERENCE_KEY] = levels
+    given = reduction.changed, reduction.manifest, reduction.flux_sfu, reduction.pending.everything
+    ((reduction.changed, reference),) = reduction.steps.take([Step(_update, given, owns="sun")])
+    reduction.written_last |= reference

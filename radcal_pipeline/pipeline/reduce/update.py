@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from radcal_pipeline.archive.location import Location
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.pipeline.cluster.executor import Executor
-from radcal_pipeline.pipeline.reduce import outside, pairs, references, site_series, verdicts
+from radcal_pipeline.pipeline.reduce import outside, pairs, sites, verdicts
 from radcal_pipeline.pipeline.reduce.steps import Reduction, Step, Steps
 from radcal_pipeline.pipeline.reduce.sun_network import observed_flux, remove_solar_variation
 from radcal_pipeline.settings import Config, Settings
@@ -26,11 +26,11 @@ SERIES_LEASE = "series"
 
 # Each is finished before the next begins.
 STAGES: tuple[Callable[[Reduction], None], ...] = (
-    references.learn_references,
-    site_series.make_series,
+    sites.learn_references,
+    sites.make_series,
     outside.add_satellite,
     verdicts.judge_each_site,
-    references.save_references,
+    sites.save_references,
     pairs.compare_neighbours,
     remove_solar_variation,
     verdicts.judge_z_everywhere,
@@ -137,12 +137,12 @@ def _named(manifest: Manifest, given: str | Iterable[str], undo: bool) -> list[s
     names = split_names(given)
     if not names:
         raise UsageError("name the sites to drop")
-    sites = manifest.spelt(names, dropped_too=True)
+    named = manifest.spelt(names, dropped_too=True)
     if undo:
-        return [site for site in sites if site in manifest.dropped] or sites
-    if manifest.sites.keys() <= {*sites, *manifest.dropped}:
+        return [site for site in named if site in manifest.dropped] or named
+    if manifest.sites.keys() <= {*named, *manifest.dropped}:
         raise UsageError("that would leave the store with no site; delete the store instead")
-    return sites
+    return named
 
 
 def drop(

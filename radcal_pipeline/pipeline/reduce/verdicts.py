@@ -1,11 +1,10 @@
 """The stages that judge: each site from its own days, Z with the neighbours, then the network."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 
 import numpy as np
-from numpy.typing import NDArray
 
 from radcal_pipeline.assess import network
 from radcal_pipeline.assess.catalog import JUDGEMENTS
@@ -15,14 +14,8 @@ from radcal_pipeline.assess.neighbours.pairs import Z
 from radcal_pipeline.assess.neighbours.solution import BIAS
 from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.assess.verdict import OWN_Z, VerdictSettings, judge_own_z, judge_z
-from radcal_pipeline.pipeline.reduce.steps import (
-    Reduction,
-    Step,
-    all_sites,
-    by_daily_chunk,
-    runs_of,
-    write_all_sites,
-)
+from radcal_pipeline.pipeline.reduce.periods import Lazy
+from radcal_pipeline.pipeline.reduce.steps import Reduction, Step, by_daily_chunk, runs_of
 from radcal_pipeline.series import Period
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files
@@ -31,24 +24,9 @@ from radcal_pipeline.store.schema import SITES_PER_CHUNK, STEPS_PER_DAY, day_num
 from radcal_pipeline.store.series import PAIR_DAYS, PairTable, SeriesTable
 
 Tables = dict[Period, SeriesTable]
+Changed = Mapping[int, Collection[int]]  # for each site, days since the epoch
 SITE_JUDGES = [judgement.judge for judgement in JUDGEMENTS if judgement.judge]
 _LINKS = f"{BIAS.name}_count"
-
-
-class _Span(Mapping[str, NDArray]):
-    """A site's series over some steps, each read when it is first asked for."""
-
-    def __init__(self, table: SeriesTable, site: int, start: int, stop: int) -> None:
-        self._table, self._where = table, (site, start, stop)
-
-    def __getitem__(self, name: str) -> NDArray:
-        return self._table.get(name, *self._where)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._table.arrays)
-
-    def __len__(self) -> int:
-        return len(self._table.arrays)
 
 
 def judge_site(
@@ -58,18 +36,17 @@ def judge_site(
     for first, last in runs_of(changed, gap=2 * REACH_DAYS):
         # Days that were never processed hold nothing, so the span need not reach into them.
         start, stop = first - 2 * REACH_DAYS, last + 2 * REACH_DAYS
-        days = start + np.flatnonzero(
-            np.isfinite(tables["daily"].get("volumes", site, start, stop))
-        )
+        volumes = tables["daily"].get("volumes", site, start, stop)
+        days = start + np.flatnonzero(np.isfinite(volumes))
         reached = days[(days >= first - REACH_DAYS) & (days < last + REACH_DAYS)].tolist()
         if not reached:  # but a site that was dropped has verdicts to clear
             days = np.arange(first, last)
             reached = days.tolist()
         start, stop = int(days[0]), int(days[-1]) + 1
-        spans = {
-            period: _Span(table, site, start * STEPS_PER_DAY[period], stop * STEPS_PER_DAY[period])
-            for period, table in tables.items()
-        }
+        spans = {}
+        for period, table in tables.items():
+            where = {"start": start * STEPS_PER_DAY[period], "stop": stop * STEPS_PER_DAY[period]}
+            spans[period] = Lazy(table.arrays, table.get, site=site, **where)
         for judge in judges:
             with np.errstate(all="ignore"):
                 results = judge(spans, settings)
@@ -85,11 +62,7 @@ def judge_site(
 
 
 def _judge_row(
-    files: Files,
-    lease: Lease,
-    changed: Mapping[int, Collection[int]],
-    judges: Sequence[Judge],
-    settings: Settings,
+    files: Files, lease: Lease, changed: Changed, judges: Sequence[Judge], settings: Settings
 ) -> set[int]:
     tables: Tables = {period: SeriesTable(files, period) for period in ("daily", "hourly")}
     judged: set[int] = set()
@@ -101,37 +74,40 @@ def _judge_row(
     return judged
 
 
-def _judge_sites(
-    reduction: Reduction, kind: str, changed: Mapping[int, Collection[int]], judges: Sequence[Judge]
-) -> set[int]:
+def _judge(reduction: Reduction, kind: str, changed: Changed, judges: Sequence[Judge]) -> set[int]:
     """Redo judgements as far as each site's changed days reach, and return the days redone.
 
     A step takes the sites that share chunks. `kind` names the lease on what these judges write.
     """
     rows = groupby(sorted(changed), lambda site: site // SITES_PER_CHUNK)
     parts = {f"{kind}-{row}": {site: changed[site] for site in sites} for row, sites in rows}
-    due = (
-        Step(_judge_row, (part, judges, reduction.settings), owns=n) for n, part in parts.items()
-    )
+    due = (Step(_judge_row, (parts[name], judges, reduction.settings), owns=name) for name in parts)
     return set[int]().union(*reduction.steps.take(due))
 
 
 def judge_each_site(reduction: Reduction) -> None:
     """Make the judgements that need no other site, such as the ZDR verdict."""
     changed = {job.index: list(map(day_number, job.days)) for job in reduction.jobs}
-    reduction.judged |= _judge_sites(reduction, "verdicts", changed, SITE_JUDGES)
+    reduction.judged |= _judge(reduction, "verdicts", changed, SITE_JUDGES)
+
+
+def _by_chunk(reduction: Reduction, kind: str, function: Callable, days: set[int]) -> list:
+    """Take a step on all sites for each daily chunk that holds any of the days."""
+    about, chunks = (len(reduction.manifest.sites), reduction.settings), by_daily_chunk(days)
+    due = (Step(function, (*about, days), owns=f"{kind}-{n}") for n, days in chunks.items())
+    return reduction.steps.take(due)
 
 
 def _transfer(
-    files: Files, lease: Lease, sites: int, days: list[int], settings: Settings
+    files: Files, lease: Lease, sites: int, settings: Settings, days: list[int]
 ) -> dict[int, list[int]]:
     """Redo the neighbours' evidence on some days of a chunk; give each site's days with a link."""
     daily, linked = SeriesTable(files, "daily"), defaultdict(list)
     most_error_db = settings[VerdictSettings].max_z_error_db
     names = OWN_Z.name, f"{OWN_Z.name}_error", f"{OWN_Z.name}_doubtful"
     start, stop, due = days[0], days[-1] + 1, np.array(days)
-    held = all_sites(daily, [*names, _LINKS], sites, start, stop)
-    received = all_sites(daily, sharing.VARIABLES, sites, start, stop)
+    held = daily.get_all([*names, _LINKS], sites, start, stop)
+    received = daily.get_all(sharing.VARIABLES, sites, start, stop)
     for name, values in received.items():
         values[:, due - start] = daily.arrays[name].fill
     has_link = held[_LINKS][:, due - start] > 0
@@ -145,7 +121,7 @@ def _transfer(
             own = sharing.Evidence(*(held[name][:, day - start] for name in names))
             for name, values in sharing.transfer(difference, error, own, most_error_db).items():
                 received[name][:, day - start] = values
-    write_all_sites(daily, lease, start, received)
+    daily.write_all(received, start, lease)
     return linked
 
 
@@ -156,24 +132,20 @@ def judge_z_everywhere(reduction: Reduction) -> None:
     judged, since any site's solar power bears on the anomaly of all. A changed day moves its own
     site's evidence for some weeks, and a neighbour that gets it moves as many more.
     """
-    sites = len(reduction.manifest.sites)
-    outdated = dict.fromkeys(range(sites), reduction.changed)
-    chunks = by_daily_chunk(_judge_sites(reduction, "own-z", outdated, [judge_own_z]))
-    linked = reduction.steps.take(
-        Step(_transfer, (sites, days, reduction.settings), owns=f"transfer-{column}")
-        for column, days in chunks.items()
-    )
+    outdated = dict.fromkeys(range(len(reduction.manifest.sites)), reduction.changed)
+    judged = _judge(reduction, "own-z", outdated, [judge_own_z])
+    linked = _by_chunk(reduction, "transfer", _transfer, judged)
     for site in outdated:
         outdated[site] = reduction.changed.union(*(chunk.get(site, ()) for chunk in linked))
-    reduction.judged |= _judge_sites(reduction, "z", outdated, [judge_z])
+    reduction.judged |= _judge(reduction, "z", outdated, [judge_z])
 
 
-def _summarise(files: Files, lease: Lease, sites: int, days: list[int], settings: Settings) -> None:
+def _summarise(files: Files, lease: Lease, sites: int, settings: Settings, days: list[int]) -> None:
     daily, table = SeriesTable(files, "daily"), SeriesTable(files, "network")
     errors = [f"{name}_error" for name, one in network.MAIN.items() if one.has_tolerance]
     start, stop = days[0], days[-1] + 1
     table.load(table.arrays, 0, start, stop)
-    held = all_sites(daily, [*network.MAIN, *errors], sites, start, stop)
+    held = daily.get_all([*network.MAIN, *errors], sites, start, stop)
     for name in network.MAIN:
         error = held.get(f"{name}_error", np.zeros(1))
         found = network.summarise(name, held[name], error, settings[Tolerances])
@@ -183,8 +155,4 @@ def _summarise(files: Files, lease: Lease, sites: int, days: list[int], settings
 
 
 def summarise_network(reduction: Reduction) -> None:
-    sites = len(reduction.manifest.sites)
-    reduction.steps.take(
-        Step(_summarise, (sites, days, reduction.settings), owns=f"network-{column}")
-        for column, days in by_daily_chunk(reduction.judged).items()
-    )
+    _by_chunk(reduction, "network", _summarise, reduction.judged)

@@ -1,29 +1,143 @@
-"""Make each site's own series from its cubes. A chunk holds 32 sites, so one step owns it."""
+"""The stages that read a site's cubes: learn its references, then make its own series."""
 
 import json
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.cubes import Cube
+from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.pipeline.reduce.periods import reduce_days
-from radcal_pipeline.pipeline.reduce.references import learned_at
 from radcal_pipeline.pipeline.reduce.steps import Reduction, SiteJob, Step, runs_of
 from radcal_pipeline.series import Arrays, Period
+from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.cubes import StoredDays
-from radcal_pipeline.store.files import Files
+from radcal_pipeline.store.files import Files, to_json
 from radcal_pipeline.store.lease import Lease
-from radcal_pipeline.store.ledger import DayRecord
-from radcal_pipeline.store.places import has_moved, place_of, placement_of, site_on
-from radcal_pipeline.store.revisions import outdated_hours
+from radcal_pipeline.store.ledger import DayRecord, days_of, read_days, reference_key
+from radcal_pipeline.store.pending import Pending, marker
+from radcal_pipeline.store.places import (
+    Placement,
+    find_placements,
+    has_moved,
+    place_of,
+    placement_of,
+    site_on,
+)
+from radcal_pipeline.store.revisions import newest_revision, outdated_hours
 from radcal_pipeline.store.schema import DAYS_PER_CHUNK, SITES_PER_CHUNK, STEPS_PER_DAY, day_number
 from radcal_pipeline.store.series import SeriesTable
+from radcal_pipeline.store.writer import Writer
+
+_DAYS_AT_ONCE = 16
+PLACEMENTS, _EARLIER = "stays", "earlier_stays"  # their keys in a site's stored references
+
+
+@dataclass
+class _History:
+    """One method's cubes at one site, as `learn` sees them: those of one placement."""
+
+    files: Files
+    site: str
+    index: int
+    method: str
+    placements: Sequence[Placement]
+    number: int
+    changed: list[date]
+
+    def days(self) -> list[date]:
+        every = days_of(self.files, self.site)
+        return [day for day in every if placement_of(self.placements, day) == self.number]
+
+    def sums(self, cube: Cube, days: Sequence[date]) -> NDArray:
+        parts = (
+            StoredDays(self.files, self.site, self.index, days[start : start + _DAYS_AT_ONCE])
+            for start in range(0, len(days), _DAYS_AT_ONCE)
+        )
+        return np.concatenate(
+            [cube.empty(0), *(cube.by_day(part.hours(self.method, cube)) for part in parts)]
+        )
+
+    def revisions(self, days: Sequence[date]) -> list[int]:
+        if METHODS[self.method].revision == 1:
+            return [1] * len(days)
+        records = read_days(self.files, [(self.site, day) for day in days])
+        return [newest_revision(record, self.method) for record in records]
+
+
+def _learned_at(references: dict[str, Any], placement: int) -> dict[str, Any]:
+    """The references of one placement. Those of the latest lie at the top."""
+    earlier = references.get(_EARLIER, [])
+    return earlier[placement] if placement < len(earlier) else references
+
+
+def _learn(
+    files: Files,
+    site: Site,
+    index: int,
+    settings: Settings,
+    marked: set[date] | None,
+    dropped: bool,
+) -> SiteJob:
+    """The job of the `marked` days (None for all), and of any that a new reference outdates."""
+    changed = days_of(files, site.name) if marked is None else sorted(marked)
+    if dropped:
+        return SiteJob(site, index, settings, changed, True, [], b"{}", False)
+    held = files.get_json(reference_key(site.name)) or {}
+    before = held.get(PLACEMENTS, [])
+    placements = find_placements(files, site.name, before, changed)
+    same = [one["from"] for one in placements[1:]] == [one["from"] for one in before[1:]]
+    days, found = set(changed), []
+    for number in range(max(len(placements), 1)):
+        there = [day for day in changed if placement_of(placements, day) == number]
+        previous, own = _learned_at(held, number) if same else {}, {}
+        for name, method in METHODS.items():
+            if method.learn:
+                history = _History(files, site.name, index, name, placements, number, there)
+                learned = method.learn(previous.get(name), history, settings[method.settings])
+                own[name] = learned.reference
+                days.update(history.days() if learned.outdated is None else learned.outdated)
+        found.append(own)
+    new = found[-1] | {PLACEMENTS: placements, _EARLIER: found[:-1]}
+    return SiteJob(
+        site, index, settings, sorted(days), False, placements, to_json(new), new != held
+    )
+
+
+def learn_references(reduction: Reduction) -> None:
+    """Make a job for each site that has a marked day. No reference is written yet."""
+    manifest, pending, steps = reduction.manifest, reduction.pending, []
+    for index, name in enumerate(manifest.sites):
+        if pending.everything or name in pending.days:
+            marked = None if pending.everything else pending.days[name]
+            about = manifest.site(name), index, reduction.settings
+            steps.append(Step(_learn, (*about, marked, name in manifest.dropped)))
+    jobs = reduction.jobs = reduction.steps.take(steps)
+    reduction.changed = set(map(day_number, set[date]().union(*(job.days for job in jobs))))
+    if pending.everything:  # as it is when a marker was lost, with the day that it told of
+        found = Pending({job.site.name: set(job.days) for job in jobs if job.days})
+        reduction.manifest = Writer(reduction.steps.files).amend(found.tell)
+
+
+def save_references(reduction: Reduction) -> None:
+    """The days that a new reference outdated are marked first, lest a kill lose them."""
+    files, guard, pending = reduction.steps.files, reduction.steps.lease.guard, reduction.pending
+    jobs = [job for job in reduction.jobs if job.relearned]
+    outdated = [
+        (job.site.name, day)
+        for job in ([] if pending.everything else jobs)
+        for day in set(job.days) - pending.days[job.site.name]
+    ]
+    files.put_all(marked := marker(outdated) if outdated else {}, guard)
+    files.put_all({reference_key(job.site.name): job.references for job in jobs}, guard)
+    reduction.markers += marked
 
 
 class _Piece(NamedTuple):
@@ -51,7 +165,7 @@ def _reduce_placement(
 ) -> dict[Period, Arrays]:
     """The series of some days that the radar spent at one place."""
     site = site_on(job.site, job.placements, dates[0])
-    references = learned_at(json.loads(job.references), number)
+    references = _learned_at(json.loads(job.references), number)
     blank = [DayRecord() for _ in dates] if job.dropped else None
     days = StoredDays(files, site.name, job.index, dates, blank)
     series = reduce_days(days, site, job.settings, references)
