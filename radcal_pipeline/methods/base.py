@@ -79,6 +79,18 @@ class Periods:
     hour_series: Arrays  # those of the methods earlier in the list, for the same hours
     memo: dict  # for what the days work out that the hours need too
 
+    @property
+    def hour_index(self) -> NDArray[np.intp]:
+        """(period, hour): where each period's hours lie in `hours` and `hour_series`."""
+        first = 24 * self.day_index[:, None]
+        if self.kind == "daily":
+            return first + np.arange(24)
+        return first + (self.start.astype("datetime64[h]").astype(np.intp) % 24)[:, None]
+
+    def pooled(self, by_hour: NDArray) -> NDArray:
+        """Each period's sum of something that is known for every hour."""
+        return by_hour[self.hour_index].sum(axis=1, dtype=float)
+
 
 class CubeHistory(Protocol):
     """What `learn` may see of a site. The pipeline supplies it."""

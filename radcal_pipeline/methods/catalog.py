@@ -15,9 +15,9 @@ _LISTED = (
     "sun.method:SUN",
     "melting_layer:MELTING_LAYER",
     "bragg:BRAGG",
-    "light_rain:LIGHT_RAIN",
+    "rain_zdr:LIGHT_RAIN",
     "dry_snow:DRY_SNOW",
-    "drizzle:DRIZZLE",
+    "rain_zdr:DRIZZLE",
     "birdbath:BIRDBATH",
     "self_consistency:SELF_CONSISTENCY",
     "system_phidp:SYSTEM_PHIDP",
@@ -25,6 +25,7 @@ _LISTED = (
     "zdr_azimuth:ZDR_AZIMUTH",
     "noise_azimuth:NOISE_AZIMUTH",
     "neighbours.method:NEIGHBOURS",
+    "rain_rhohv:RAIN_RHOHV",
 )
 _ALL: list[Method] = [resolve_name(f"{__package__}.{place}") for place in _LISTED]
 METHODS = {method.name: method for method in _ALL}

@@ -19,7 +19,6 @@ from radcal_pipeline.methods.evidence.absolute import (
     zdr_bias_series,
 )
 from radcal_pipeline.methods.evidence.echo import precipitation_echoes
-from radcal_pipeline.methods.evidence.hours import hours_of
 from radcal_pipeline.methods.evidence.melting import HIGHEST_MELTING_KM, LAYER_SETTINGS
 from radcal_pipeline.methods.evidence.profile import (
     HEIGHT,
@@ -165,7 +164,7 @@ def _first_revision(excess: NDArray, limits: DrySnowSettings) -> NDArray:
 def reduce(cubes: Arrays, periods: Periods, limits: DrySnowSettings) -> Arrays:
     if not periods.memo:
         periods.memo["hours"] = _snow_by_hour(periods)
-    by_hour, hours = periods.memo["hours"], hours_of(periods)
+    by_hour, hours = periods.memo["hours"], periods.hour_index
     results = _first_revision(cubes[EXCESS.name], limits)
     for period, own in enumerate(hours.tolist()):
         found = [by_hour[hour] for hour in own if hour in by_hour]

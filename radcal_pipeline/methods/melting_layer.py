@@ -5,7 +5,6 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.cubes import SUMS, Axis, Cube
 from radcal_pipeline.methods.base import Method, Periods, Scan
-from radcal_pipeline.methods.evidence.hours import pooled
 from radcal_pipeline.methods.evidence.melting import (
     LAYER_SETTINGS,
     MeltingLayer,
@@ -75,16 +74,16 @@ def reduce(cubes: Arrays, periods: Periods, limits: MeltingSettings) -> Arrays:
     if not periods.memo:
         periods.memo["hours"] = _judge_hours(periods.hours(NAME, PROFILE), volumes > 0, limits)
     layers, gap, snow = periods.memo["hours"]
-    served = pooled(periods, np.isfinite(gap))
+    served = periods.pooled(np.isfinite(gap))
     first_revision = (cubes[VOLUMES.name].sum(axis=1) == 0)[:, None, None]
     found = np.column_stack([layers, gap * 0 + (limits.known_km is None)])
-    sums = np.where(first_revision, cubes[HEIGHTS.name], pooled(periods, power_sums(found)))
-    count = np.where(served > 0, pooled(periods, volumes * np.isfinite(gap)), sums[:, 0, 0])
-    drift = np.nan_to_num(_DRIFT_KM_PER_HOUR * ratio(pooled(periods, np.nan_to_num(gap)), served))
+    sums = np.where(first_revision, cubes[HEIGHTS.name], periods.pooled(power_sums(found)))
+    count = np.where(served > 0, periods.pooled(volumes * np.isfinite(gap)), sums[:, 0, 0])
+    drift = np.nan_to_num(_DRIFT_KM_PER_HOUR * ratio(periods.pooled(np.nan_to_num(gap)), served))
     result = {
         BY_PROFILE.name: mean_of(sums[:, 2]),
-        BORROWED.name: ratio(pooled(periods, gap > 0), served),
-        SNOW.name: ratio(pooled(periods, snow), pooled(periods, volumes > 0)),
+        BORROWED.name: ratio(periods.pooled(gap > 0), served),
+        SNOW.name: ratio(periods.pooled(snow), periods.pooled(volumes > 0)),
         "status": np.full(count.size, Reason.NO_MELTING_LAYER),
     }
     for series, own in zip((BOTTOM, TOP), np.moveaxis(sums, 1, 0), strict=False):

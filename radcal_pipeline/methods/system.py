@@ -7,9 +7,9 @@ already applied to the data, so every other method measures what it leaves.
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from radcal_pipeline.cubes import SUMS, Axis, Cube
-from radcal_pipeline.methods import self_report
 from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
 from radcal_pipeline.methods.evidence.base_sweep import (
     PULSE,
@@ -23,6 +23,7 @@ from radcal_pipeline.series import ZDR_BIAS, Arrays, Evidence, Reason, Series, e
 from radcal_pipeline.statistics.histograms import ratio
 from radcal_pipeline.statistics.samples import finite_median
 from radcal_pipeline.statistics.sums import error_of_mean, mean_of, power_sums, squared_deviations
+from radcal_pipeline.volume import Header
 
 
 class SystemSettings(Section):
@@ -68,6 +69,71 @@ QUANTITY = Axis.labels("quantity", tuple(series.name for series in SERIES), "wha
 VALUES = Cube(
     "values", (PULSE, QUANTITY, SUMS), "1", "sums of header values over volumes", "float64"
 )
+# Each volume keeps a row of these, since a setting, a code or a mask of bits cannot be summed.
+MEASURED = (
+    Series("tx_imbalance", "dB", "H over V transmit power, as the radar measured it"),
+    Series("receiver_bias", "dB", "H over V receiver gain, as the radar's test signal read it"),
+    Series("tx_peak_power", "kW", "peak power at the transmitter"),
+    Series("noise_temperature_h", "K", "noise temperature of the H receiver"),
+    Series("noise_temperature_v", "K", "noise temperature of the V receiver"),
+)
+SETTINGS = (
+    Series("sun_bias", "dB", "H over V antenna gain, one way, as last set"),
+    Series("baseline_zdr_offset", "dB", "system ZDR that the radar checks itself by, as last set"),
+    Series("antenna_gain", "dB", "antenna gain in the radar constant, as last set"),
+    Series("azimuth_correction", "degree", "boresight correction of azimuth, as last set"),
+    Series("elevation_correction", "degree", "boresight correction of elevation, as last set"),
+    # With these words as its units, xarray would make a time of it.
+    Series("adaptation_date", "1", "last edit of the adaptation data, in days since 1970-01-01"),
+)
+OPERABILITY = Series(
+    "operability",
+    "1",
+    "worst state: 2 on line, 4 maintenance required, 8 mandatory, 16 shut down, 32 inoperable",
+)
+ALARMS = Series(
+    "alarms",
+    "1",
+    "bits of every part that was in alarm: 2 tower or utilities, 4 pedestal, 8 transmitter, "
+    "16 receiver, 32 RDA control, 64 communication, 128 signal processor",
+)
+REPORTED = (*MEASURED, *SETTINGS, OPERABILITY, ALARMS)
+COLUMN = Axis.labels("column", ("time", "pulse", *(series.name for series in REPORTED)), "value")
+REPORTS = Cube(
+    "reports",
+    (Axis.bins("row", 0, 19, 1, "1", "volume, latest first"), COLUMN),
+    "1",
+    "what the radar reported with each volume; times in s since 1970, pulse 0 short and 1 long",
+    "float64",
+    rows=True,
+)
+
+
+def _report_row(header: Header) -> NDArray:
+    """A volume's row of REPORTS, if it reports anything."""
+    values = [getattr(header.report, series.name) for series in REPORTED]
+    if np.isnan(values).all():
+        return np.empty((0, COLUMN.size))
+    return np.array(
+        [[header.time.astype("datetime64[s]").astype(float), pulse_of(header), *values]]
+    )
+
+
+def _reduce_reports(rows: NDArray, pulse: NDArray) -> Arrays:
+    """Measurements are means over the volumes of each period's pulse, and settings the last."""
+    table = dict(zip(COLUMN.values, np.moveaxis(rows, 2, 0), strict=True))
+    result: Arrays = {}
+    prevailing = table["pulse"] == pulse[:, None]
+    for series in MEASURED:
+        used = prevailing & np.isfinite(table[series.name])
+        result[series.name] = ratio(table[series.name].sum(axis=1, where=used), used.sum(axis=1))
+    for series in SETTINGS:
+        last = np.where(np.isfinite(table[series.name]), table["time"], 0).argmax(axis=1)
+        result[series.name] = table[series.name][np.arange(last.size), last]
+    result[OPERABILITY.name] = np.fmax.reduce(table[OPERABILITY.name], axis=1)
+    known = np.isfinite(masks := table[ALARMS.name])
+    union = np.bitwise_or.reduce(np.where(known, masks, 0).astype(int), axis=1)
+    return result | {ALARMS.name: np.where(known.any(axis=1), union, np.nan)}
 
 
 def accumulate(scan: Scan, limits: SystemSettings) -> Arrays:
@@ -98,7 +164,7 @@ def accumulate(scan: Scan, limits: SystemSettings) -> Arrays:
     sums = VALUES.empty()
     pulse = pulse_of(header)
     sums[pulse] = power_sums([values.get(name, np.nan) for name in QUANTITY.values])
-    return {VALUES.name: sums, self_report.REPORTS.name: self_report.rows_of(header)}
+    return {VALUES.name: sums, REPORTS.name: _report_row(header)}
 
 
 def reduce(cubes: Arrays, periods: Periods, limits: SystemSettings) -> Arrays:
@@ -120,14 +186,14 @@ def reduce(cubes: Arrays, periods: Periods, limits: SystemSettings) -> Arrays:
     for series in CODES:
         both = by_pulse[series.name].sum(axis=1)
         result[series.name] = np.where(squared_deviations(both) < 1e-5, mean_of(both), np.nan)
-    return result | self_report.reduce_rows(cubes[self_report.REPORTS.name], pulse)
+    return result | _reduce_reports(cubes[REPORTS.name], pulse)
 
 
 SYSTEM = Method(
     "system",
     SystemSettings,
-    (VALUES, self_report.REPORTS),
-    (*SERIES, *self_report.SERIES),
+    (VALUES, REPORTS),
+    (*SERIES, *REPORTED),
     accumulate,
     reduce,
     core=True,

@@ -1,22 +1,31 @@
-"""The settings of the rain methods, and the sweeps through rain under a volume's own layer."""
+"""What the rain methods share: their settings, and the gates that are rain.
 
+Self-consistency needs whole paths of rain, so `rain_sweeps` uses the volume's own melting layer.
+The others keep their gates by the height of the beam's top. The reduce step knows each hour's
+layer, which may be another hour's, and takes the levels under it.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from radcal_pipeline.methods.base import Scan, UnfitError
-from radcal_pipeline.methods.evidence.echo import half_beam_deg
-from radcal_pipeline.methods.evidence.melting import LAYER_SETTINGS, melting_layer
+from radcal_pipeline.cubes import Axis
+from radcal_pipeline.methods.base import Periods, Scan, UnfitError
+from radcal_pipeline.methods.evidence.echo import Echo, half_beam_deg, precipitation_echoes
+from radcal_pipeline.methods.evidence.melting import LAYER_SETTINGS, melting_layer, radome_is_wet
 from radcal_pipeline.methods.evidence.phase import Phase, measure_phase
 from radcal_pipeline.methods.evidence.precipitation import (
     DUAL_POLARISATION,
     PrecipitationSettings,
+    band,
     uncluttered,
     weather_sweeps,
 )
 from radcal_pipeline.physics.geometry import beam_height_km
-from radcal_pipeline.sections import Interval, Section, at_map, at_reduce
+from radcal_pipeline.sections import Interval, Section, at_map, at_reduce, within
 from radcal_pipeline.series import Reason
 from radcal_pipeline.volume import Gates, Mask, Sweep
 
@@ -41,6 +50,7 @@ class RainSettings(Section):
 
 
 RAIN_SETTINGS = (*LAYER_SETTINGS, RainSettings)
+BEAM_TOP = Axis.bins("beam_top", 0.25, 5, 0.25, "km", "the beam's top is this high, or less")
 
 
 @dataclass(eq=False)
@@ -72,3 +82,36 @@ def rain_sweeps(scan: Scan) -> list[RainSweep]:
             f"melting layer at {ceiling_km:.1f} km",
         )
     return found
+
+
+def rain_candidates(scan: Scan) -> Iterator[tuple[Echo, Mask, NDArray]]:
+    """Each rain cut's echo, its pure and unattenuated gates, and every gate's index of BEAM_TOP."""
+    limits, half_deg = scan.settings[RainSettings], half_beam_deg(scan.volume.header)
+    band(scan)  # the attenuation, and the usual ZDR, depend on it
+    for echo in scan.once(precipitation_echoes):
+        if within(np.round(echo.sweep.cut.elevation_deg, 1), limits.elevation_deg):
+            level = np.searchsorted(BEAM_TOP.values, echo.heights_km(half_deg))[echo.gate]
+            pure = (echo.rhohv > limits.min_rhohv) & (echo.snr > limits.min_snr_db)
+            pure &= (echo.zdr_loss_db <= limits.max_zdr_loss_db) & (level < BEAM_TOP.size)
+            yield echo, pure, level
+
+
+def rain_is_doubtful(scan: Scan) -> bool:
+    """Under a wet radome, or near storms, whose updrafts sort big drops into the weak echo."""
+    limits, cores, gates = scan.settings[RainSettings], 0, 0
+    for echo, _, level in rain_candidates(scan):
+        low = (level < BEAM_TOP.size) & (echo.rhohv > limits.min_rhohv - 0.01)  # no bright band
+        cores += int(np.count_nonzero(low & (echo.dbz >= limits.storm_dbz)))
+        gates += int(np.count_nonzero(low))
+    return bool(cores > limits.storm_share * gates or scan.once(radome_is_wet))
+
+
+def levels_of_rain(periods: Periods) -> Mask:
+    """(hour, BEAM_TOP): whether the beam was clear of that hour's melting layer."""
+    clearance_km = periods.settings[RainSettings].clearance_km
+    return BEAM_TOP.values <= periods.hour_series["melting_layer_bottom"][:, None] - clearance_km
+
+
+def why_no_rain(periods: Periods) -> NDArray:
+    layer = np.isfinite(periods.series["melting_layer_bottom"])
+    return np.where(layer, Reason.TOO_LITTLE_EVIDENCE, Reason.NO_MELTING_LAYER)

@@ -11,7 +11,7 @@ from radcal_pipeline.methods.evidence.base_sweep import (
     WetSettings,
     prevailing_pulse,
 )
-from radcal_pipeline.methods.rca.baseline import baseline_key, learn
+from radcal_pipeline.methods.rca.baseline import baseline_key, learn, map_shift_deg
 from radcal_pipeline.methods.rca.cubes import (
     AZIMUTH,
     CELLS,
@@ -26,7 +26,6 @@ from radcal_pipeline.methods.rca.cubes import (
     mean_above_dbz,
     top_gates,
 )
-from radcal_pipeline.methods.rca.maps import map_shift_deg
 from radcal_pipeline.series import (
     AZIMUTH_OFFSET,
     DAILY,
