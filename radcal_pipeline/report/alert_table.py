@@ -34,11 +34,30 @@ def alerts(
     daily: "Store | xr.Dataset | xr.DataArray | xr.DataTree | str | os.PathLike[str]",
     config: Config | None = None,
 ) -> pd.DataFrame:
-    """One row for each alert, with the fields of `status --json`: open ones first, worst first.
+    """Find the steps, drifts and faults in a store, or in your own daily series.
 
-    `daily` is a store, its path or URL, or a Dataset with any variables of a store's `daily` group
-    over `time` and, for several radars, `site`. `config` is a settings file or mapping; without it
-    a store has its own settings, and a Dataset the defaults.
+    Parameters
+    ----------
+    daily : store, path, URL or xarray.Dataset
+        A Dataset has any variables of a store's `daily` group, over `time` and, for several
+        radars, `site`.
+    config : path or mapping, optional
+        Settings. By default a store has its own, and a Dataset the defaults.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each alert, with the fields of `status --json`: open ones first, worst first.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, xarray as xr
+    >>> from radcal_pipeline import alerts
+    >>> zdr = np.random.default_rng(0).normal(0, 0.03, 60) + 0.5 * (np.arange(60) >= 40)
+    >>> daily = xr.Dataset({"sun_zdr": ("time", zdr)}, {"time": pd.date_range("2025", periods=60)})
+    >>> alerts(daily)[["kind", "start", "size"]].round({"size": 1})
+       kind      start  size
+    0  step 2025-02-10   0.5
     """
     settings = None if config is None else Settings.of(config)
     if isinstance(daily, str | os.PathLike):

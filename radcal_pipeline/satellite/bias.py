@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
 
 from radcal_pipeline.methods.base import UnfitError
 from radcal_pipeline.physics.attenuation import Z_EXPONENT
 from radcal_pipeline.physics.bands import Band
-from radcal_pipeline.satellite.conversion import from_ku
 from radcal_pipeline.satellite.overpass import Overpass
 from radcal_pipeline.satellite.settings import SatelliteSettings
 from radcal_pipeline.sections import within
@@ -54,6 +54,17 @@ SERIES = (
     ),
 )
 
+# Z(band) - Z(Ku) in dB, as polynomials in Z(Ku) in dBZ, from the constant term up.
+# S band: Cao et al. 2013, as wradlib tabulates it. C band: Louf et al. 2019, as its first author's
+# gpmmatch codes it. X band has no fit of its own: gpmmatch scales C band's by the wavelengths.
+_C_BAND_RAIN = np.array([0.533557, -0.152249, 6.38563e-3, -1.23266e-4, 1.21548e-6])
+_RAIN: dict[Band, Floats] = {
+    "S": np.array([4.78e-2, 1.23e-2, -3.50e-4, -3.30e-5, 4.27e-7]),
+    "C": _C_BAND_RAIN,
+    "X": _C_BAND_RAIN * 3.2 / 5.5,
+}
+# Cao et al. again. Snow scatters as Rayleigh's law says at both S and C band, and nearly so at X.
+_DRY_SNOW = np.array([0.174, 1.35e-2, -1.38e-3, 4.74e-5])
 # a of A = a Z^0.8 (dB/km, one way) in stratiform rain of 30 dBZ at 10 C.
 _ATTENUATION: dict[Band, float] = {"S": 4.9e-6, "C": 2.5e-5, "X": 9.2e-5}
 _PASSES = 6
@@ -90,6 +101,15 @@ class Comparison:
     @property
     def error_db(self) -> float:
         return float(np.hypot(self.sampling_error_db, self.shared_error_db))
+
+
+def from_ku(ku_dbz: Floats, snow: Mask, band: Band) -> Floats:
+    """Reflectivity at Ku band as a radar of that band would measure it, in rain or dry snow.
+
+    >>> from_ku(np.array([30.0, 30.0]), snow=np.array([False, True]), band="S").round(1)
+    array([29.6, 30.6])
+    """
+    return ku_dbz + np.where(snow, polyval(ku_dbz, _DRY_SNOW), polyval(ku_dbz, _RAIN[band]))
 
 
 def _spread(values: Floats) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import spherical_jn, spherical_yn
 
-from radcal_pipeline.satellite.conversion import from_ku
+from radcal_pipeline.satellite.bias import from_ku
 from radcal_pipeline.simulate.drops import normalised_gamma, permittivity
 
 WAVELENGTH_M = {"Ku": 0.022, "S": 0.107, "C": 0.053, "X": 0.032}

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.assess.neighbours.matching import PairSettings
 from radcal_pipeline.series import Z_BIAS, Arrays, Reason, Series, Watch, estimate
-from radcal_pipeline.statistics.histograms import ratio
+from radcal_pipeline.statistics.histograms import biweight_root, ratio
 
 _HALF_WEIGHT_SDS = 2.0
 _STEPS = 20
@@ -106,7 +106,7 @@ def consensus(level: NDArray, error: NDArray, agreement_db: float) -> NDArray:
     """
 
     def agreement(gap: NDArray) -> NDArray:
-        return (1 - np.minimum((gap / agreement_db) ** 2, 1)) ** 2
+        return biweight_root(gap, agreement_db) ** 2
 
     order = np.argsort(level, kind="stable")
     votes = ((agreement(level[:, None] - level).sum(axis=1) - 1 + _LONE_VOTE) / error**2)[order]
