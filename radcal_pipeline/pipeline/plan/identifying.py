@@ -20,8 +20,8 @@ from radcal_pipeline.readers.formats.recording import Recording
 from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import to_json
-from radcal_pipeline.store.identifiers import IDENTIFIERS_KEY, read_register
 from radcal_pipeline.store.ledger import names_key
+from radcal_pipeline.store.manifest import IDENTIFIERS_KEY, read_register
 from radcal_pipeline.store.schema import EPOCH
 from radcal_pipeline.store.writer import Writer
 from radcal_pipeline.times import utc_now
