@@ -71,18 +71,16 @@ def sun_position(time: ArrayLike, latitude: float, longitude: float) -> tuple[ND
         - 0.00569  # aberration
     )
     tilt = 23.452294 - 0.0130125 * t + 0.00256 * _cos(node)
-    ascension = np.degrees(
-        np.arctan2(_cos(tilt) * _sin(ecliptic_longitude), _cos(ecliptic_longitude))
-    )
-    declination = np.degrees(np.arcsin(_sin(tilt) * _sin(ecliptic_longitude)))
+    cosine, sine = _cos(ecliptic_longitude), _sin(ecliptic_longitude)
+    ascension = np.degrees(np.arctan2(_cos(tilt) * sine, cosine))
+    declination = np.degrees(np.arcsin(_sin(tilt) * sine))
     sidereal = 280.46061837 + 360.98564736629 * (days - 36525) + nutation * _cos(tilt)
     hour_angle = sidereal + longitude - ascension
 
-    north = _sin(declination) * _cos(latitude) - _cos(declination) * _sin(latitude) * _cos(
-        hour_angle
-    )
+    meridian = _cos(declination) * _cos(hour_angle)
+    north = _sin(declination) * _cos(latitude) - meridian * _sin(latitude)
     east = -_cos(declination) * _sin(hour_angle)
-    up = _sin(declination) * _sin(latitude) + _cos(declination) * _cos(latitude) * _cos(hour_angle)
+    up = _sin(declination) * _sin(latitude) + meridian * _cos(latitude)
     elevation = np.degrees(np.arctan2(up, np.hypot(north, east)))
     return np.degrees(np.arctan2(east, north)) % 360, elevation - _PARALLAX_DEG * _cos(elevation)
 
@@ -96,13 +94,8 @@ def apparent_elevation_deg(true_elevation_deg: ArrayLike) -> NDArray:
     array([ 0.59,  1.44, 10.1 ])
     """
     k, n, e = 1.25, 313e-6, np.asarray(true_elevation_deg)
-    bend = (
-        (k - 1)
-        / (2 * k - 1)
-        * _cos(e)
-        * (np.sqrt(_sin(e) ** 2 + (4 * k - 2) * n / (k - 1)) - _sin(e))
-    )
-    return e + np.degrees(bend)
+    excess = np.sqrt(_sin(e) ** 2 + (4 * k - 2) * n / (k - 1)) - _sin(e)
+    return e + np.degrees((k - 1) / (2 * k - 1) * _cos(e) * excess)
 
 
 def gas_loss_db(elevation_deg: ArrayLike, band: Band = "S") -> NDArray:

@@ -129,18 +129,17 @@ class Granule:
 
     def near(self, latitude: float, longitude: float, reach_km: float) -> Swath | None:
         """The scans that have a footprint within reach of a place, if any do."""
-        nadir = np.s_[:, RAYS // 2]
-        track_km = np.hypot(
-            *east_north_km(self._latitude[nadir], self._longitude[nadir], latitude, longitude)
-        )
+
+        def km_from(footprints: Any) -> Floats:
+            places = self._latitude[footprints], self._longitude[footprints]
+            return np.hypot(*east_north_km(*places, latitude, longitude))
+
+        track_km = km_from(np.s_[:, RAYS // 2])
         if not (track_km <= reach_km + _HALF_SWATH_KM).any():
             return None
         closest, most = int(np.nanargmin(track_km)), int(reach_km / _SCAN_SPACING_KM) + 1
         first = max(closest - most, 0)
-        around = np.s_[first : closest + most + 1]
-        km = np.hypot(
-            *east_north_km(self._latitude[around], self._longitude[around], latitude, longitude)
-        )
+        km = km_from(np.s_[first : closest + most + 1])
         scans = first + np.flatnonzero((km <= reach_km).any(axis=1))
         if not scans.size:
             return None

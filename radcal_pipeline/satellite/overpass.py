@@ -44,20 +44,14 @@ class Overpass:
 
     def document(self) -> dict[str, Any]:
         """As plain JSON, to a hundredth of each unit."""
-        return {
+        columns = {name: self.matches[name] for name in _COLUMNS}
+        columns |= {name: values.round(2) for name, values in columns.items() if name != "snow"}
+        return vars(self) | {
             "time": self.time.isoformat(),
-            "product": self.product,
-            "version": self.version,
-            "file": self.file,
             "volumes": list(self.volumes),
             "overhead_dbz": None if np.isnan(self.overhead_dbz) else round(self.overhead_dbz, 2),
             "refusal": self.refusal and [self.refusal[0].name.lower(), self.refusal[1]],
-            "matches": {
-                name: (
-                    self.matches[name] if name == "snow" else self.matches[name].round(2)
-                ).tolist()
-                for name in _COLUMNS
-            },
+            "matches": {name: values.tolist() for name, values in columns.items()},
         }
 
     @classmethod

@@ -139,7 +139,7 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
             yield reader.line_num, cells
 
 
-def _find_headings(text: str) -> tuple[str, Row] | None:
+def _find_headings(text: str) -> tuple[str, Row]:
     """The separator and row that show most of our columns. Of equals, the widest and first."""
     start, found = "\n".join(text.split("\n", 10 * MAX_TITLE_ROWS)[:-1] or [text]), []
     for rank, separator in enumerate(_SEPARATORS):
@@ -153,7 +153,12 @@ def _find_headings(text: str) -> tuple[str, Row] | None:
                 # Any title splits at spaces, so they must do better than the others to win.
                 score = len(names), separator != " ", len(cells), -rank, -line
                 found.append((score, separator, (line, cells)))
-    return max(found)[1:] if found else None
+    if not found:
+        raise UsageError(
+            f"no row of headings in the first {MAX_TITLE_ROWS} rows; name the columns Z and ZDR, "
+            "or I_H, Q_H, I_V and Q_V"
+        )
+    return max(found)[1:]
 
 
 def _columns(line: int, cells: list[str]) -> dict[int, Heading]:
@@ -200,12 +205,7 @@ def _values(heading: Heading, cells: list[tuple[int, str]], mark: str | None) ->
 
 
 def _parse(text: str, mark: str | None) -> Table:
-    if (found := _find_headings(text + "\n")) is None:
-        raise UsageError(
-            f"no row of headings in the first {MAX_TITLE_ROWS} rows; name the columns Z and ZDR, "
-            "or I_H, Q_H, I_V and Q_V"
-        )
-    separator, (first, titles) = found
+    separator, (first, titles) = _find_headings(text + "\n")
     columns, notes = _columns(first, titles), []
     cells: dict[int, list[tuple[int, str]]] = {place: [] for place in columns}
     width = max(place for place, title in enumerate(titles) if title) + 1
@@ -240,12 +240,8 @@ def _is_summary(cell: str) -> bool:
 
 def _units_in(row: list[str], columns: dict[int, Heading]) -> dict[int, Heading] | None:
     """The headings with the units that this row gives them, if it is a row of units."""
-    units = {}
-    for place in columns:
-        units[place] = letters(row[place])
-        if units[place] not in _UNITS:
-            return None
-    if not any(units.values()):
+    units = {place: letters(row[place]) for place in columns}
+    if not (any(units.values()) and _UNITS.issuperset(units.values())):
         return None
     return {place: Heading(old.name, units[place] or old.unit) for place, old in columns.items()}
 

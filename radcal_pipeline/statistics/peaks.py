@@ -114,10 +114,7 @@ def _unit_noise(bins: int, smooth: Filter | None, window: int) -> NDArray:
 
 
 def peak_error(
-    shape: NDArray,
-    centres: NDArray,
-    smooth: Filter | None = None,
-    window: int = 1,
+    shape: NDArray, centres: NDArray, smooth: Filter | None = None, window: int = 1
 ) -> NDArray:
     """How far Poisson noise, filtered in that way, scatters the peak of histograms of this shape.
 
