@@ -72,20 +72,7 @@ def correct(
 
     Several files or a folder are a batch, which runs on Dask and goes on past a bad file.
     """
-    request = Request(
-        site=site,
-        lookback_days=lookback_days,
-        max_age_days=max_age_days,
-        attenuation=attenuation,
-        blockage=blockage,
-        sectors=sectors,
-        obstacle_km=obstacle_km,
-        ceiling_km=ceiling_km,
-        band=band,
-        alpha_db_per_deg=alpha_db_per_deg,
-        beta_db_per_deg=beta_db_per_deg,
-    )
-    request.require_work(store is not None)
+    request = Request.of(locals())
     with stoppable("Finished files are whole; add --skip-existing to resume."):
         from radcal_pipeline.correction import batch, outputs
         from radcal_pipeline.correction.apply import settings_for

@@ -116,20 +116,7 @@ def correct(
             "correct needs the store's path or URL, or open_store(url) with no group, "
             f"and was given a {type(store).__name__}"
         )
-    request = Request(
-        site=site,
-        lookback_days=lookback_days,
-        max_age_days=max_age_days,
-        attenuation=attenuation,
-        blockage=blockage,
-        sectors=sectors,
-        obstacle_km=obstacle_km,
-        ceiling_km=ceiling_km,
-        band=band,
-        alpha_db_per_deg=alpha_db_per_deg,
-        beta_db_per_deg=beta_db_per_deg,
-    )
-    request.require_work(store is not None)
+    request = Request.of(locals())
     store = store if store is None or isinstance(store, Store) else Store(store)
     settings = settings_for(store, config)
     steps = partial(apply_corrections, store=store, request=request, settings=settings)

@@ -5,8 +5,8 @@
 
 import math
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
 from typing import Any
 
 from radcal_pipeline.errors import UsageError
@@ -62,11 +62,15 @@ class Request:
             if getattr(self, name) and not given:
                 raise UsageError(f"{_spelt(name)} does nothing without {option}")
 
-    def require_work(self, has_store: bool) -> None:
-        if not (has_store or self.attenuation or self.blockage):
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "Request":
+        """From the arguments of the function or the command, which name the options alike."""
+        request = cls(**{option.name: arguments[option.name] for option in fields(cls)})
+        if arguments["store"] is None and not (request.attenuation or request.blockage):
             raise UsageError(
                 "there is nothing to correct; give --store, --attenuation or --blockage"
             )
+        return request
 
 
 def _spelt(name: str) -> str:

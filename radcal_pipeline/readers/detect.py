@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -76,18 +75,6 @@ _READERS: list[tuple[str, Callable[[bytes], bool], Reader]] = [
 ]
 
 
-def _guarded(kind: str, read: Reader, data: bytes) -> Recording:
-    with reading(kind):
-        return read(data)
-
-
-def reader_of(head: bytes) -> Reader | None:
-    """The reader for a file that starts so. It imports its library when it is first called."""
-    return next(
-        (partial(_guarded, kind, read) for kind, fits, read in _READERS if fits(head)), None
-    )
-
-
 def unknown_format(head: bytes) -> BadDataError:
     for pattern, kind in _NOT_READ.items():
         if re.match(pattern, head):
@@ -114,11 +101,13 @@ def open_part(
         else:
             volume.header = completed(volume.header, named_site, reader)
             return volume
-    elif read := reader_of(head):
+    elif known := [(kind, read) for kind, fits, read in _READERS if fits(head)]:
+        kind, read = known[0]
         data = whole(stream)
         if notes:  # these formats cannot be read in part
             raise BadDataError(notes[0])
-        recording = read(data)
+        with reading(kind):
+            recording = read(data)
     elif not head:
         raise BadDataError(notes[0] if notes else "it is empty (zero bytes)")
     elif head[4:7] == b"BZh":

@@ -53,14 +53,13 @@ def _no_volume(groups: Groups) -> UnsupportedError:
     return UnsupportedError(f"it is netCDF or HDF5 but no radar volume: it has no {missing}")
 
 
-def _frequency_mhz(groups: Groups) -> float:
+def frequency_mhz(given: Any, wavelength_m: Any = None) -> float:
     """CfRadial asks for hertz; megahertz, gigahertz and a wavelength are met too."""
-    given = _stated(groups, "frequency", "carrier_frequency_hz", "radar_frequency")
     return first_known(
         plausible(given, 1e8, 1e12) / 1e6,
         plausible(given, 1000, 1e5),
         plausible(given, 1, 300) * 1e3,
-        LIGHT_M_PER_US / plausible(_stated(groups, "wavelength"), 0.003, 0.3),
+        LIGHT_M_PER_US / plausible(wavelength_m, 0.003, 0.3),
     )
 
 
@@ -91,13 +90,14 @@ def read_cfradial(groups: Groups, kind: str | None = None) -> Recording:
     place = _stated(groups, "latitude", "lat"), _stated(groups, "longitude", "lon")
     if any(np.ndim(track) and np.ptp(track) > _UNDER_WAY_DEG for track in place):
         sweeps = [doubted(sweep, "the radar was under way") for sweep in sweeps]
+    frequency = _stated(groups, "frequency", "carrier_frequency_hz", "radar_frequency")
     pulse = _stated(groups, "pulse_width")
     header = recorded_header(
         kind or ("CfRadial" if scanned == ["/"] else "CfRadial 2"),
         identifiers_in(root.attributes),
         sweeps,
         (*place, _stated(groups, "altitude", "alt", "height")),
-        _frequency_mhz(groups),
+        frequency_mhz(frequency, _stated(groups, "wavelength")),
         beamwidth_deg=plausible(_stated(groups, "radar_beam_width_h", "beam_width_h"), 0.1, 5),
         pulse_width_us=first_known(plausible(pulse, 1e-8, 5e-4) * 1e6, plausible(pulse, 0.01, 200)),
         dbz0=dbz0,

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.physics.bands import BANDS, Band, band_of
+from radcal_pipeline.readers.formats.cfradial import frequency_mhz
 from radcal_pipeline.readers.formats.netcdf import Array
-from radcal_pipeline.readers.formats.recording import first_known, plausible
 from radcal_pipeline.readers.identity import site_name
 
 Variable = dict[str, Any]  # `data`, and attributes
@@ -38,25 +38,13 @@ def coordinate(variable: Variable) -> Array:
     return Array(("index",), values.shape, variable, lambda: values)
 
 
-def parameter(group: dict[str, Any] | None, name: str, low: float, high: float) -> float:
-    """The first value of an instrument parameter, or NaN if it is absent or out of range."""
-    return plausible((group or {}).get(name, {}).get("data"), low, high)
-
-
-def frequency_mhz(radar: Any) -> float:
-    """CfRadial asks for hertz; gigahertz is met too."""
-    given = radar.instrument_parameters
-    return first_known(
-        parameter(given, "frequency", 1e8, 1e12) / 1e6, parameter(given, "frequency", 1, 300) * 1e3
-    )
-
-
 def band_of_radar(radar: Any) -> Band | None:
     """From the frequency, or else as `read_radar` found it."""
     stated = radar.metadata.get(BAND_ATTRIBUTE)
     if stated is None and radar.metadata.get("original_container") == "NEXRAD Level II":
         stated = "S"  # Py-ART gives Level II no frequency. A TDWR is not S, but has no PHIDP.
-    return band_of(frequency_mhz(radar)) or (stated if stated in BANDS else None)
+    given = (radar.instrument_parameters or {}).get("frequency", {}).get("data")
+    return band_of(frequency_mhz(given)) or (stated if stated in BANDS else None)
 
 
 def site_of(radar: Any) -> str:
