@@ -15,9 +15,9 @@ from radcal_pipeline.assess.transfer.sources import SOURCES
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.base import UnfitError
 from radcal_pipeline.report.alerts import alerts
+from radcal_pipeline.report.coverage import read_troubles
 from radcal_pipeline.report.sites import BASELINE_SERIES, is_own_baseline, span
 from radcal_pipeline.report.status import alerts_as_json
-from radcal_pipeline.report.troubles import read_troubles
 from radcal_pipeline.satellite.bias import compare
 from radcal_pipeline.satellite.settings import SatelliteSettings
 from radcal_pipeline.self_report import in_words

@@ -14,9 +14,14 @@ from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.assess.transfer.sources import SOURCES
 from radcal_pipeline.assess.verdict import source_names
 from radcal_pipeline.report.alerts import alerts
-from radcal_pipeline.report.outdated import Outdated, series_needed
+from radcal_pipeline.report.coverage import (
+    KINDS,
+    Outdated,
+    is_troubled,
+    read_troubles,
+    series_needed,
+)
 from radcal_pipeline.report.sites import BASELINE_SERIES, daily_by_site, is_own_baseline, span
-from radcal_pipeline.report.troubles import KINDS, is_troubled, read_troubles
 from radcal_pipeline.series import Arrays
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store import pending

@@ -1,69 +1,36 @@
 """Each site's daily series on the days that were processed, and its last days by the hour."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.assess.catalog import SERIES
 from radcal_pipeline.assess.reasons import REASON_SERIES, Missing, why_missing
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
-from radcal_pipeline.report.html import equipment
-from radcal_pipeline.report.html.quantities import (
-    CLUTTER_ZDR,
-    MEASURED,
-    RCA,
-    TURNED,
-    ZDR,
-    ZDR_SOURCES,
-    Quantity,
-)
+from radcal_pipeline.report.coverage import KINDS
+from radcal_pipeline.report.html import panels
+from radcal_pipeline.report.html.panels import Panel
 from radcal_pipeline.report.sites import BASELINE_SERIES, daily_tables, is_own_baseline, span
-from radcal_pipeline.report.troubles import KINDS
 from radcal_pipeline.series import Reason
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.schema import EPOCH, SITES_PER_CHUNK, day_number, groups
 from radcal_pipeline.store.series import SeriesTable
 
 DAYS_BY_THE_HOUR = 7
-HOURLY = (
-    replace(ZDR, meaning="From each hour's weather.", beside=ZDR_SOURCES),
-    replace(CLUTTER_ZDR, meaning="Not a bias: look for a change.", beside=()),
-    replace(RCA, meaning="Against its baseline."),
-    equipment.NOISE,
-    equipment.SYSTEM_ZDR,
-    equipment.POWER,
-)
-_DAILY = (*MEASURED, *equipment.SURROUNDINGS, *equipment.REPORTED)
+_DAILY = (*panels.MEASURED, *panels.SURROUNDINGS, *panels.REPORTED)
 _CONTEXT = ("volumes", "pulse_width", "wet_fraction", "clutter_cfp", "placement")
 _DAILY_CONTEXT = (
     *KINDS,
-    *equipment.SETTINGS,
+    *panels.SETTINGS,
     *REASON_SERIES,
-    *(
-        "rca_provisional",
-        "neighbour_z_bias_count",
-        "clutter_zdr",
-        "clutter_zdr_error",
-        "interferers",
-    ),
-    *("zdr_azimuth_bearing", "melting_layer_top", "skipped", "snow_to_ground"),
-)
-# These change with the pulse, so periods of two pulses side by side would show a step that is none.
-_BY_PULSE = (
-    *("clutter_zdr_centre", "rca", "sun_zdr", "dbz0"),
-    *("tx_power_h", "tx_power_v", "noise_h", "noise_v"),
+    *("rca_provisional", "neighbour_z_bias_count", "clutter_zdr", "clutter_zdr_error"),
+    *("zdr_azimuth_bearing", "melting_layer_top", "interferers", "skipped", "snow_to_ground"),
 )
 _KIND_WORDS = np.array(["", "long pulse", "gates by SNR alone", "long pulse, gates by SNR alone"])
-
-
-def _doubt(name: str) -> str:
-    """The series that is 1 where another rests on doubtful evidence, if there is one."""
-    if name.endswith(("_zdr_bias", "_z_bias")):
-        name = name.removesuffix("_bias").removesuffix("_z")
-    return f"{name}_doubtful"
 
 
 @dataclass(frozen=True)
@@ -74,7 +41,7 @@ class Record:
     series: dict[str, NDArray]
     own_baseline: NDArray[np.bool_]  # whether each one's RCA compares a day with itself
 
-    def _held(self, name: str) -> NDArray:
+    def _held(self, name: str | None) -> NDArray:
         return self.series[name] if name in self.series else np.full(self.times.size, np.nan)
 
     @property
@@ -83,7 +50,7 @@ class Record:
 
     def shown(self, name: str) -> NDArray:
         """A series as it is drawn. A lone day's RCA is 0 by definition, and so is left out."""
-        values = -self._held(name) if name in TURNED else self._held(name)
+        values = SERIES[name].sign * self._held(name)
         if name in ("rca", "clutter_azimuth_shift"):
             return np.where(self.own_baseline, np.nan, values)
         return values
@@ -92,12 +59,12 @@ class Record:
         return self._held(f"{name}_error")
 
     def doubtful(self, name: str) -> NDArray:
-        return self._held(_doubt(name)) == 1
+        return self._held(SERIES[name].doubt) == 1
 
     def kinds(self, name: str) -> NDArray:
         """What sets each value apart from the usual, in words; empty for the usual."""
-        by_snr = (self.series["clutter_cfp"] == 0) & (name == CLUTTER_ZDR.name)
-        return _KIND_WORDS[(self.long_pulse & (name in _BY_PULSE)) + 2 * by_snr]
+        by_snr = (self.series["clutter_cfp"] == 0) & (name == panels.CLUTTER_ZDR.name)
+        return _KIND_WORDS[(self.long_pulse & SERIES[name].by_pulse) + 2 * by_snr]
 
     def known(self, name: str) -> NDArray:
         """Positions of the values to show."""
@@ -125,19 +92,19 @@ class History(Record):
         if not self.with_data.size:
             return Missing("no volumes")
         last = int(self.with_data[-1])
-        if name in (equipment.WET_Z.name, equipment.WET_ZDR.name):
+        if any(one.name == name for one in panels.WET_RADOME):
             return Missing("clutter was not seen both in rain and shortly before it")
-        reported = any(one.name == name for one in (equipment.NOISE, *equipment.REPORTED))
+        reported = any(one.name == name for one in (panels.NOISE, *panels.REPORTED))
         if reported and self.series["system_status"][last] == Reason.MOMENT_MISSING:
             return Missing("not in the files")
         return why_missing(name, self.series, last)
 
 
-def _variables(group: str, quantities: tuple[Quantity, ...], *more: str) -> list[str]:
+def _variables(group: str, plots: tuple[Panel, ...], *more: str) -> list[str]:
     """What the report reads, in the store's order."""
     wanted = {*_CONTEXT, *more}
-    for name in (name for quantity in quantities for name in quantity.names):
-        wanted |= {name, f"{name}_error", _doubt(name)}
+    for name in (name for panel in plots for name in panel.names):
+        wanted |= {name, f"{name}_error", SERIES[name].doubt or name}
     return [name for name in groups()[group].variables if name in wanted]
 
 
@@ -158,7 +125,7 @@ def _read(table: SeriesTable, names: list[str], site: int, steps: NDArray) -> di
 def histories(store: Store, days: int | None, as_of: date | None = None) -> Iterator[History]:
     """Each site's latest so many days with data, or all of them, up to the day `as_of`."""
     daily_names = _variables("daily", _DAILY, *_DAILY_CONTEXT)
-    hourly_names, (_, start, stop) = _variables("hourly", HOURLY), span(store)
+    hourly_names, (_, start, stop) = _variables("hourly", panels.HOURLY), span(store)
     reach = max(day_number(as_of) + 1 - start, 0) if as_of else None
     row = None
     for index, site, daily in daily_tables(store):

@@ -11,9 +11,10 @@ from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
 from radcal_pipeline.report.html.comparisons import Links, map_lines
 from radcal_pipeline.report.html.geography import regions
 from radcal_pipeline.report.html.history import History
-from radcal_pipeline.report.html.quantities import JUDGED, TOPICS
+from radcal_pipeline.report.html.panels import JUDGED
 from radcal_pipeline.report.html.summary import Reading, Summary
 from radcal_pipeline.report.html.wording import amount, headline, numbers, plot_text, step_numbers
+from radcal_pipeline.series import QUANTITIES
 from radcal_pipeline.text import printable
 
 _LEAST_SHARE_FOR_A_CALENDAR = 0.5
@@ -29,13 +30,13 @@ def _columns(with_values: NDArray, most: int | None) -> tuple[NDArray, bool]:
 
 
 def _row(history: History, columns: NDArray, tolerances: Tolerances) -> dict[str, Any]:
-    """Each quantity that has a value there. `out` (of tolerance) and `doubtful` are columns."""
+    """Each series that has a value there. `out` (of tolerance) and `doubtful` are columns."""
     _, theirs, ours = np.intersect1d(history.times, columns, return_indices=True)
     row = {}
-    for quantity in JUDGED:
-        name, values = quantity.name, np.full(columns.size, np.nan)
+    for panel in JUDGED:
+        name, values = panel.name, np.full(columns.size, np.nan)
         values[ours] = history.shown(name)[theirs]
-        limit = quantity.limit(tolerances) or np.inf
+        limit = panel.limit(tolerances) or np.inf
         out = out_of_tolerance(values[ours], history.errors(name)[theirs], limit)
         if np.isfinite(values).any():
             row[name] = {
@@ -50,7 +51,7 @@ def _heat_map(
     histories: Sequence[History], most_days: int | None, tolerances: Tolerances
 ) -> dict[str, Any] | None:
     """A row for each history."""
-    valued = [one.times[one.known(quantity.name)] for one in histories for quantity in JUDGED]
+    valued = [one.times[one.known(panel.name)] for one in histories for panel in JUDGED]
     if not any(days.size for days in valued):
         return None
     columns, calendar = _columns(np.concatenate(valued), most_days)
@@ -62,19 +63,19 @@ def _heat_map(
 
 
 def _words(reading: Reading) -> str:
-    return f"{reading.quantity.title} {amount(reading.value, reading.quantity.units)}"
+    return f"{reading.panel.title} {amount(reading.value, reading.panel.units)}"
 
 
-def _mark(summary: Summary, topic: str) -> dict[str, Any] | None:
+def _mark(summary: Summary, quantity: str) -> dict[str, Any] | None:
     """What the map shows of a quantity: `size` is in tolerances, and 0 unless there is a fault."""
-    fault = next((one for one in summary.open if one.alert.quantity == topic), None)
-    if now := fault.now if fault else summary.out_of_tolerance(topic):
+    fault = next((one for one in summary.open if one.alert.quantity == quantity), None)
+    if now := fault.now if fault else summary.out_of_tolerance(quantity):
         words = _words(now) + ", doubtful" * now.doubtful
         return {"fault": True, "size": now.value / now.limit, "words": words, "day": str(now.day)}
     if fault:
         size = {"high": 1, "low": -1, "": 0}[fault.side] * max(fault.alert.severity, 1)
         return {"fault": True, "size": size, "words": headline(fault.alert)}
-    measured = any(one.day and one.quantity.topic == topic for one in summary.readings)
+    measured = any(one.day and one.panel.quantity == quantity for one in summary.readings)
     return {"fault": False, "size": 0} if measured else None
 
 
@@ -91,7 +92,7 @@ def _site(summary: Summary) -> dict[str, Any]:
         "page": f"{summary.stem}.html",
         "state": summary.state.name.lower(),
         "acknowledged": summary.acknowledged,
-        "marks": {topic: mark for topic in TOPICS if (mark := _mark(summary, topic))},
+        "marks": {one.name: mark for one in QUANTITIES if (mark := _mark(summary, one.name))},
         "words": "<br>".join([plot_text(summary.town), *(lines or [summary.state.words])]),
     }
 
@@ -104,7 +105,7 @@ def network_values(
     days = sorted(day for each in summaries for day in each.days[:1] + each.days[-1:])
     # A column that would give one reason for every radar gives way to a line that says it once.
     absent = {
-        readings[0].quantity: readings[0].note
+        readings[0].panel: readings[0].note
         for readings in zip(*(summary.readings for summary in summaries), strict=True)
         if readings[1:] and all(not one.day and one.note == readings[0].note for one in readings)
     }
@@ -120,7 +121,7 @@ def network_values(
                 each.name: {
                     "title": each.title,
                     "units": each.units,
-                    "topic": each.topic,
+                    "topic": each.quantity,
                     "limit": each.limit(tolerances),
                 }
                 for each in JUDGED

@@ -14,14 +14,14 @@ import jinja2
 from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.report.alerts import alerts
-from radcal_pipeline.report.html import quantities, wording
+from radcal_pipeline.report.html import panels, wording
 from radcal_pipeline.report.html.comparisons import latest_links
-from radcal_pipeline.report.html.download import site_csv
 from radcal_pipeline.report.html.folder import Folder
 from radcal_pipeline.report.html.history import histories
 from radcal_pipeline.report.html.network_page import network_values
-from radcal_pipeline.report.html.site_page import site_values
+from radcal_pipeline.report.html.site_page import site_csv, site_values
 from radcal_pipeline.report.html.summary import State, Summary
+from radcal_pipeline.series import QUANTITIES
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store import pending
 from radcal_pipeline.store.logbook import Logbook
@@ -79,8 +79,8 @@ class Pages:
             "made": f"{utc_now():%Y-%m-%d %H:%M}",
             "as_of": as_of,
             "outdated": outdated,
-            "judged": quantities.JUDGED,
-            "topics": quantities.TOPICS,
+            "judged": panels.JUDGED,
+            "topics": {one.name: one.title[0].upper() + one.title[1:] for one in QUANTITIES},
             "tolerances": tolerances,
             "State": State,
         }

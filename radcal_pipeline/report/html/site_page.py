@@ -1,41 +1,39 @@
-"""What a site's page is made from."""
+"""What a site's page and its CSV file are made from."""
 
+import csv
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from radcal_pipeline import self_report
+from radcal_pipeline.assess.catalog import variables
 from radcal_pipeline.assess.neighbours.matching import PairSettings
 from radcal_pipeline.assess.reasons import in_words
 from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.methods.catalog import METHODS
-from radcal_pipeline.report.html import (
-    comparisons,
-    equipment,
-    evidence,
-    quantities,
-    timelines,
-    weather,
-)
-from radcal_pipeline.report.html.equipment import SETTINGS
-from radcal_pipeline.report.html.history import HOURLY, History
+from radcal_pipeline.report.cells import as_cell, reason_names
+from radcal_pipeline.report.coverage import Trouble, is_troubled, read_troubles
+from radcal_pipeline.report.html import comparisons, evidence, panels, timelines, weather
+from radcal_pipeline.report.html.history import History
+from radcal_pipeline.report.html.panels import SETTINGS
 from radcal_pipeline.report.html.summary import Summary
 from radcal_pipeline.report.html.wording import true_minus
-from radcal_pipeline.report.troubles import Trouble, is_troubled, read_troubles
-from radcal_pipeline.series import Reason
+from radcal_pipeline.series import Reason, Role
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files
 
 _MOST_OBJECTS = 20
 _PANELS = {
-    "measured": quantities.MEASURED,
-    "surroundings": equipment.SURROUNDINGS,
-    "reported": equipment.REPORTED,
+    "measured": panels.MEASURED,
+    "surroundings": panels.SURROUNDINGS,
+    "reported": panels.REPORTED,
 }
-_MONTHLY = [each for each in quantities.MEASURED if each is not quantities.SUN_POWER]
+_MONTHLY = [each for each in panels.MEASURED if each is not panels.SUN_POWER]
 
 
 @dataclass(frozen=True)
@@ -104,7 +102,7 @@ def site_values(
     return {
         "summary": summary,
         "window_days": timelines.WINDOW_DAYS,
-        "monthly": {quantity: months for quantity, months in monthly.items() if months},
+        "monthly": {panel: months for panel, months in monthly.items() if months},
         "months": sorted({month for months in monthly.values() for month in months}, reverse=True),
         "settings": _reported_settings(history),
         "links": links,
@@ -116,7 +114,7 @@ def site_values(
                 part: [timelines.daily_panel(summary, each, tolerances) for each in members]
                 for part, members in _PANELS.items()
             },
-            "hourly": timelines.hourly_panels(summary, HOURLY, tolerances),
+            "hourly": timelines.hourly_panels(summary, tolerances),
             "visits": timelines.visits(summary),
             "coverage": timelines.coverage(summary),
             "profile": weather.height_profile(*sources),
@@ -131,3 +129,20 @@ def site_values(
             ],
         },
     }
+
+
+def _column(name: str, values: NDArray) -> list[str]:
+    if variables()[name].role is Role.STATUS:
+        return reason_names(values).tolist()
+    return [f"{value:.6g}" if value == value else "" for value in values.tolist()]
+
+
+def site_csv(history: History) -> bytes:
+    """Columns are named and signed, and reasons spelt, as `radcal export` does it."""
+    text = io.StringIO()
+    writer, site = csv.writer(text), as_cell(history.site.name)
+    writer.writerow(["site", "time", *history.series])
+    columns = [_column(name, values) for name, values in history.series.items()]
+    days = np.datetime_as_string(history.times).tolist()
+    writer.writerows([site, *row] for row in zip(days, *columns, strict=True))
+    return text.getvalue().encode(errors="replace")

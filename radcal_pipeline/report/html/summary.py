@@ -12,8 +12,9 @@ from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
 from radcal_pipeline.report.html.folder import page_stem
 from radcal_pipeline.report.html.geography import towns_near
 from radcal_pipeline.report.html.history import History
-from radcal_pipeline.report.html.quantities import JUDGED, NEIGHBOUR_Z, RCA, TOPICS, Quantity
+from radcal_pipeline.report.html.panels import JUDGED, NEIGHBOUR_Z, RCA, Panel
 from radcal_pipeline.report.html.wording import shown_size
+from radcal_pipeline.series import QUANTITIES
 from radcal_pipeline.store.logbook import Acknowledgement, Logbook, Visit
 
 
@@ -41,7 +42,7 @@ def _side(value: float) -> str:
 class Reading:
     """A value of a quantity, the latest or a month's. Without one, `day` is None."""
 
-    quantity: Quantity
+    panel: Panel
     limit: float
     remark: str = ""  # without a value, why not
     day: date | None = None
@@ -84,13 +85,13 @@ class Fault:
         return _side(shown_size(self.alert)) if directed else ""
 
 
-def _reading(history: History, quantity: Quantity, tolerances: Tolerances) -> Reading:
-    name, reading = quantity.name, Reading(quantity, quantity.limit(tolerances) or np.inf)
+def _reading(history: History, panel: Panel, tolerances: Tolerances) -> Reading:
+    name, reading = panel.name, Reading(panel, panel.limit(tolerances) or np.inf)
     if not (known := history.known(name)).size:
         why, needs = history.why_none(name)
         return replace(reading, remark=why, needs=needs)
     last = known[-1]
-    provisional = quantity is RCA and history.series["rca_provisional"][last] == 1
+    provisional = panel is RCA and history.series["rca_provisional"][last] == 1
     return replace(
         reading,
         remark="provisional baseline" if provisional else "",
@@ -108,7 +109,7 @@ class Summary:
         self.history, self.name = history, history.site.name
         self.stem, self.towns = page_stem(self.name), towns_near(history.site)
         self.town = self.towns[0] if self.towns else ""
-        self.readings = [_reading(history, quantity, tolerances) for quantity in JUDGED]
+        self.readings = [_reading(history, panel, tolerances) for panel in JUDGED]
         self.visits, acknowledged = book.visits_to(self.name), book.acknowledged(alerts)
         self.faults = [self._fault(alert, acknowledged.get(alert)) for alert in alerts]
         self.open = [fault for fault in self.faults if fault.alert.open]
@@ -118,13 +119,11 @@ class Summary:
         self.skipped = int(np.nansum(history.series["skipped"]))
         self.state = self._state()
 
-    def out_of_tolerance(self, topic: str) -> Reading | None:
+    def out_of_tolerance(self, quantity: str) -> Reading | None:
         """Neighbours may all be off, and rain is rare: theirs counts only as the latest word."""
-        days = {one: one.day for one in self.readings if one.quantity.topic == topic and one.day}
-        own = max(
-            (day for one, day in days.items() if one.quantity != NEIGHBOUR_Z), default=date.min
-        )
-        heeded = (one for one, day in days.items() if one.quantity != NEIGHBOUR_Z or day > own)
+        days = {one: one.day for one in self.readings if one.panel.quantity == quantity and one.day}
+        own = max((day for one, day in days.items() if one.panel != NEIGHBOUR_Z), default=date.min)
+        heeded = (one for one, day in days.items() if one.panel != NEIGHBOUR_Z or day > own)
         return next((one for one in heeded if one.side), None)
 
     def _fault(self, alert: Alert, acknowledgement: Acknowledgement | None) -> Fault:
@@ -139,11 +138,11 @@ class Summary:
             return State.ALERT
         if self.open:
             return State.SILENT
-        if any(map(self.out_of_tolerance, TOPICS)):
+        if any(self.out_of_tolerance(quantity.name) for quantity in QUANTITIES):
             return State.BEYOND_TOLERANCE
         if known := [reading for reading in self.readings if reading.day]:
-            measured = {reading.quantity.topic for reading in known if not reading.undecided}
-            return State.IN_TOLERANCE if measured == set(TOPICS) else State.PARTLY_MEASURED
+            measured = {reading.panel.quantity for reading in known if not reading.undecided}
+            return State.IN_TOLERANCE if len(measured) == len(QUANTITIES) else State.PARTLY_MEASURED
         return State.NO_ESTIMATE if self.volumes else State.NO_VOLUMES
 
     @property

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from radcal_pipeline.assess.history import around, row_medians
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
 from radcal_pipeline.report.html.history import History, Record
-from radcal_pipeline.report.html.quantities import MEASURED, Quantity
+from radcal_pipeline.report.html.panels import HOURLY, MEASURED, REPORTED, Panel
 from radcal_pipeline.report.html.summary import Fault, Reading, Summary
 from radcal_pipeline.report.html.wording import brief, headline, numbers, plot_text, step_numbers
 from radcal_pipeline.statistics.samples import MAD_TO_SD, finite_median
@@ -56,9 +56,9 @@ class Monthly:
     days_out: int  # of tolerance
 
 
-def by_month(history: History, quantity: Quantity, tolerances: Tolerances) -> dict[str, Monthly]:
+def by_month(history: History, panel: Panel, tolerances: Tolerances) -> dict[str, Monthly]:
     """By YYYY-MM. Where a month has values of several kinds, it takes the commonest."""
-    name, limit = quantity.name, quantity.limit(tolerances) or np.inf
+    name, limit = panel.name, panel.limit(tolerances) or np.inf
     known, values, errors = history.known(name), history.shown(name), history.errors(name)
     out, doubtful = out_of_tolerance(values, errors, limit), history.doubtful(name)
     words, kinds = np.unique(history.kinds(name), return_inverse=True)
@@ -68,7 +68,7 @@ def by_month(history: History, quantity: Quantity, tolerances: Tolerances) -> di
         kind = np.bincount(kinds[days]).argmax()
         days = days[kinds[days] == kind]
         median = Reading(
-            quantity,
+            panel,
             limit,
             str(words[kind]),
             history.day(days[0]),
@@ -94,17 +94,17 @@ def _trace(record: Record, name: str, label: str) -> dict[str, Any]:
     }
 
 
-def _panel(record: Record, quantity: Quantity, tolerances: Tolerances) -> dict[str, Any]:
+def _drawn(record: Record, panel: Panel, tolerances: Tolerances) -> dict[str, Any]:
     """`out` are the positions among the leading values that are out of tolerance."""
-    name, limit = quantity.name, quantity.limit(tolerances)
+    name, limit = panel.name, panel.limit(tolerances)
     out = out_of_tolerance(record.shown(name), record.errors(name), limit or np.inf)
-    leading = _trace(record, name, quantity.label)
-    beside = [_trace(record, *other) for other in quantity.beside]
+    leading = _trace(record, name, panel.label)
+    beside = [_trace(record, *other) for other in panel.beside]
     return {
         "name": name,
-        "title": quantity.title,
-        "units": quantity.units,
-        "meaning": quantity.meaning,
+        "title": panel.title,
+        "units": panel.units,
+        "meaning": panel.meaning,
         "empty": not any(trace["times"] for trace in (leading, *beside)),
         "limit": limit,
         "leading": leading,
@@ -113,16 +113,16 @@ def _panel(record: Record, quantity: Quantity, tolerances: Tolerances) -> dict[s
     }
 
 
-def _medians(summary: Summary, quantity: Quantity) -> list[dict[str, Any]]:
+def _medians(summary: Summary, panel: Panel) -> list[dict[str, Any]]:
     """A median starts afresh at an alert's step and where the radar moved, to keep those sharp."""
     history = summary.history
-    known, placement = history.known(quantity.name), np.nan_to_num(history.series["placement"])
+    known, placement = history.known(panel.name), np.nan_to_num(history.series["placement"])
     steps = history.times[1:][np.diff(placement) > 0].tolist()
     for alert in (fault.alert for fault in summary.faults):
-        if alert.kind == "step" and alert.quantity == quantity.topic:
+        if alert.kind == "step" and alert.quantity == panel.quantity:
             steps += filter(None, (alert.start, alert.end))
-    days, values = history.times[known].astype(int), history.shown(quantity.name)[known]
-    kinds, found = history.kinds(quantity.name)[known], []
+    days, values = history.times[known].astype(int), history.shown(panel.name)[known]
+    kinds, found = history.kinds(panel.name)[known], []
     for own in stretches(days, kinds, np.array(steps, "datetime64[D]").astype(int)):
         median, band = map(numbers, running_median(days[own], values[own]))
         found.append({"times": days[own].tolist(), "values": median, "band": band})
@@ -141,37 +141,36 @@ def _mark(fault: Fault, labelled: bool) -> dict[str, Any]:
     }
 
 
-def _marks(summary: Summary, quantity: Quantity) -> list[dict[str, Any]]:
-    """The radar's own values have no topic: every alert is marked there, to be read against."""
+def _marks(summary: Summary, panel: Panel) -> list[dict[str, Any]]:
+    """The radar's own values are to be read against every alert, so all are marked there."""
+    own = "" if panel in REPORTED else panel.quantity
     return [
-        _mark(fault, fault.alert.variable in quantity.names)
+        _mark(fault, fault.alert.variable in panel.names)
         for fault in summary.faults
-        if fault.alert.kind != "silent" and quantity.topic in ("", fault.alert.quantity)
+        if fault.alert.kind != "silent" and own in ("", fault.alert.quantity)
     ]
 
 
-def daily_panel(summary: Summary, quantity: Quantity, tolerances: Tolerances) -> dict[str, Any]:
-    """What `timelines.js` draws for a quantity, or under `missing` why there is nothing."""
-    panel = _panel(summary.history, quantity, tolerances)
-    return panel | {
-        "id": quantity.name,
-        "missing": summary.history.why_none(quantity.name).why if panel["empty"] else None,
-        "medians": _medians(summary, quantity) if quantity in MEASURED else [],
-        "marks": _marks(summary, quantity),
+def daily_panel(summary: Summary, panel: Panel, tolerances: Tolerances) -> dict[str, Any]:
+    """What `timelines.js` draws for a series, or under `missing` why there is nothing."""
+    drawn = _drawn(summary.history, panel, tolerances)
+    return drawn | {
+        "id": panel.name,
+        "missing": summary.history.why_none(panel.name).why if drawn["empty"] else None,
+        "medians": _medians(summary, panel) if panel in MEASURED else [],
+        "marks": _marks(summary, panel),
     }
 
 
-def hourly_panels(
-    summary: Summary, quantities: tuple[Quantity, ...], tolerances: Tolerances
-) -> dict[str, Any] | None:
+def hourly_panels(summary: Summary, tolerances: Tolerances) -> dict[str, Any] | None:
     """Those that have a value, the first and last hour, and the hours with rain at the radar."""
     hours = summary.history.hours
-    panels = [
-        _panel(hours, quantity, tolerances)
-        | {"id": f"hourly-{quantity.name}", "medians": [], "marks": _marks(summary, quantity)}
-        for quantity in quantities
+    every = [
+        _drawn(hours, panel, tolerances)
+        | {"id": f"hourly-{panel.name}", "medians": [], "marks": _marks(summary, panel)}
+        for panel in HOURLY
     ]
-    if not (panels := [panel for panel in panels if not panel["empty"]]):
+    if not (panels := [drawn for drawn in every if not drawn["empty"]]):
         return None
     wet = hours.times[hours.series["wet_fraction"] >= _WET_SHARE]
     return {"panels": panels, "span": step_numbers(hours.times[[0, -1]]), "wet": step_numbers(wet)}

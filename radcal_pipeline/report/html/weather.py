@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.methods import melting_layer, zdr_azimuth
+from radcal_pipeline.methods.catalog import METHOD_OF
 from radcal_pipeline.methods.dry_snow import DrySnowSettings, snow_levels
 from radcal_pipeline.methods.evidence.profile import DBZ_CLASS, HEIGHT, PROFILE, Profile, classes
 from radcal_pipeline.report.html.evidence import day_cubes, stored_day
 from radcal_pipeline.report.html.history import History
-from radcal_pipeline.report.html.quantities import ZDR_SOURCES
+from radcal_pipeline.report.html.panels import ZDR_METHODS
 from radcal_pipeline.report.html.wording import amount, numbers
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.statistics.histograms import ratio
@@ -23,7 +24,9 @@ from radcal_pipeline.store.series import SeriesTable
 
 _FEWEST_GATES = 30  # of a level that is drawn
 _JUDGED_CLASSES = classes(15, 30)
-_FROM_PRECIPITATION = ("rain_zdr_bias", "snow_zdr_bias", "drizzle_zdr_bias")
+_FROM_PRECIPITATION = {
+    name: label for name, label in ZDR_METHODS if melting_layer.NAME in METHOD_OF[name].requires
+}
 
 
 def _profile_day(history: History) -> int | None:
@@ -51,8 +54,8 @@ def _levels(profile: Profile) -> dict[str, Any]:
 
 
 def _biases(history: History, position: int) -> Iterator[str]:
-    for name, label in ZDR_SOURCES:
-        if name in _FROM_PRECIPITATION and position in history.known(name):
+    for name, label in _FROM_PRECIPITATION.items():
+        if position in history.known(name):
             bias = amount(history.shown(name)[position], "dB", history.errors(name)[position])
             yield f"{label} {bias}{' (doubtful)' if history.doubtful(name)[position] else ''}"
 

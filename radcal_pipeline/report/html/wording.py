@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.assess.alerts.model import Alert
-from radcal_pipeline.report.html.quantities import TITLES, TURNED
+from radcal_pipeline.assess.catalog import SERIES
 from radcal_pipeline.text import printable
 
 _CHANGES = {
@@ -38,7 +38,7 @@ def amount(value: float, units: str, error: float = math.nan) -> str:
 
 def shown_size(alert: Alert) -> float:
     """Positive when the radar reads high, whichever series the alert is named for."""
-    return -alert.size if alert.variable in TURNED and alert.kind != "unstable" else alert.size
+    return alert.size * (1 if alert.kind == "unstable" else SERIES[alert.variable].sign)
 
 
 def _size(alert: Alert) -> str:
@@ -49,7 +49,7 @@ def _size(alert: Alert) -> str:
 def headline(alert: Alert) -> str:
     if alert.kind == "silent":
         return "No data"
-    return f"{TITLES.get(alert.variable, alert.variable)} {_CHANGES[alert.kind]} {_size(alert)}"
+    return f"{SERIES[alert.variable].title or alert.variable} {_CHANGES[alert.kind]} {_size(alert)}"
 
 
 def brief(alert: Alert) -> str:
@@ -73,9 +73,11 @@ def evidence(alert: Alert) -> str:
 
     def retitled(found: re.Match[str]) -> str:
         name, sign = found[1], found[2] or ""
-        if sign and name in TURNED:
+        if name not in SERIES:
+            return found[0]
+        if sign and SERIES[name].sign < 0:
             sign = " -" if sign == " +" else " +"
-        return TITLES.get(name, name) + sign
+        return (SERIES[name].title or name) + sign
 
     return _typeset(re.sub(r"(\w+)( [+-](?=\d))?", retitled, alert.evidence))
 

@@ -1,11 +1,15 @@
-"""The hours of a site that an older revision of a method made."""
+"""What a store's ledger holds against its data: objects with a fault, and outdated hours."""
 
-from datetime import timedelta
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
 
 import numpy as np
+from numpy.typing import NDArray
 
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.series import Arrays, Reason
+from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.ledger import read_days
 from radcal_pipeline.store.manifest import is_current
 from radcal_pipeline.store.opening import Store
@@ -13,8 +17,33 @@ from radcal_pipeline.store.revisions import outdated_hours
 from radcal_pipeline.store.schema import EPOCH
 from radcal_pipeline.store.series import SeriesTable
 
+KINDS = ("rejected", "damaged", "deferred")  # each is also the daily series that counts them
 # Of each site. After a revision of the readers every day would qualify, and say the same.
 _MOST_RECORDS_READ = 8
+
+
+@dataclass(frozen=True)
+class Trouble:
+    site: str
+    day: date
+    name: str  # of the object
+    kind: str
+    cause: str
+
+
+def is_troubled(daily: Arrays) -> NDArray:
+    """Whether each day has such an object."""
+    return np.any([daily[kind] > 0 for kind in KINDS], axis=0)
+
+
+def read_troubles(files: Files, site_days: Sequence[tuple[str, date]]) -> Iterator[Trouble]:
+    """In the order of `site_days`, and from each day's last hour to its first."""
+    for (site, day), record in zip(site_days, read_days(files, site_days), strict=True):
+        for _, hour in sorted(record.hours.items(), reverse=True):
+            notes = {name: "; ".join(lines) for name, lines in hour.notes.items()}
+            for kind, causes in zip(KINDS, (hour.rejected, notes, hour.deferred), strict=True):
+                for name, cause in causes.items():
+                    yield Trouble(site, day, name, kind, cause)
 
 
 def series_needed() -> list[str]:
