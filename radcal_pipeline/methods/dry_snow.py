@@ -18,7 +18,6 @@ from radcal_pipeline.methods.evidence.absolute import (
     doubt_series,
     zdr_bias_series,
 )
-from radcal_pipeline.methods.evidence.echo import precipitation_echoes
 from radcal_pipeline.methods.evidence.melting import HIGHEST_MELTING_KM, LAYER_SETTINGS
 from radcal_pipeline.methods.evidence.profile import (
     HEIGHT,
@@ -26,6 +25,7 @@ from radcal_pipeline.methods.evidence.profile import (
     Profile,
     classes,
     counting_error_db,
+    precipitation_echoes,
 )
 from radcal_pipeline.physics.rain import zdr_at_elevation_db
 from radcal_pipeline.sections import Section, at_reduce

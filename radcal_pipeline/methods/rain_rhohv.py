@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from radcal_pipeline.cubes import Axis, Cube
 from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
 from radcal_pipeline.methods.evidence.base_sweep import BaseSweepSettings
-from radcal_pipeline.methods.evidence.echo import half_beam_deg
 from radcal_pipeline.methods.evidence.phase import in_filled_blocks, measure_phase
 from radcal_pipeline.methods.evidence.precipitation import (
     PrecipitationSettings,
@@ -24,6 +23,7 @@ from radcal_pipeline.methods.evidence.precipitation import (
     uncluttered,
     weather_gates,
 )
+from radcal_pipeline.methods.evidence.profile import half_beam_deg
 from radcal_pipeline.methods.evidence.rain import BEAM_TOP, levels_of_rain, why_no_rain
 from radcal_pipeline.physics.geometry import beam_height_km
 from radcal_pipeline.sections import Interval, Section, at_map, at_reduce, within

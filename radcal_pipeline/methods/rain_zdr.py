@@ -23,8 +23,7 @@ from radcal_pipeline.methods.evidence.absolute import (
     doubt_series,
     zdr_bias_series,
 )
-from radcal_pipeline.methods.evidence.echo import Echo
-from radcal_pipeline.methods.evidence.profile import counting_error_db
+from radcal_pipeline.methods.evidence.profile import Echo, counting_error_db
 from radcal_pipeline.methods.evidence.rain import (
     BEAM_TOP,
     RAIN_SETTINGS,

@@ -12,14 +12,19 @@ from numpy.typing import NDArray
 from radcal_pipeline.cubes import SUMS, Axis, Cube
 from radcal_pipeline.methods.base import Method, Periods, Scan, UnfitError
 from radcal_pipeline.methods.dry_snow import DrySnowSettings, snow_levels
-from radcal_pipeline.methods.evidence.echo import ProfileSettings, precipitation_echoes
 from radcal_pipeline.methods.evidence.melting import (
     MeltingSettings,
     is_snow_to_the_ground,
     melting_layer,
 )
 from radcal_pipeline.methods.evidence.precipitation import band
-from radcal_pipeline.methods.evidence.profile import HEIGHT, Profile, volume_profile
+from radcal_pipeline.methods.evidence.profile import (
+    HEIGHT,
+    Profile,
+    ProfileSettings,
+    precipitation_echoes,
+    volume_profile,
+)
 from radcal_pipeline.methods.evidence.rain import BEAM_TOP, RAIN_SETTINGS, RainSettings
 from radcal_pipeline.methods.rain_zdr import LightRainSettings, light_rain_gates
 from radcal_pipeline.physics.rain import LIGHT_RAIN_ZDR_DB

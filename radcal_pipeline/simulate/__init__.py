@@ -4,7 +4,6 @@ The simulator is the witness against which the decoder and the methods are teste
 no code with them but the beam geometry of `physics`.
 """
 
-from radcal_pipeline.simulate.archive import volume_bytes, volume_key, write_volume
 from radcal_pipeline.simulate.cfradial import ResearchRadar, write_cfradial
 from radcal_pipeline.simulate.clear_air import Bragg, Insects
 from radcal_pipeline.simulate.echo import Weather
@@ -12,7 +11,7 @@ from radcal_pipeline.simulate.level2 import encode, pack, records, volume_header
 from radcal_pipeline.simulate.patterns import COMPACT, LOWEST_CUT, ScanPattern, scan_pattern
 from radcal_pipeline.simulate.precipitation import Drizzle, Rain, Snow
 from radcal_pipeline.simulate.radar import Faults, Interferer, Radar
-from radcal_pipeline.simulate.scene import simulate_volume
+from radcal_pipeline.simulate.scene import simulate_volume, volume_bytes, volume_key, write_volume
 from radcal_pipeline.simulate.storms import Storms
 from radcal_pipeline.simulate.sun import sun_times
 

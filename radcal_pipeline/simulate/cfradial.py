@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radcal_pipeline.simulate.antenna import Time, utc
 from radcal_pipeline.simulate.echo import Weather
 from radcal_pipeline.simulate.model import Floats, Sweep, Volume, gate_ranges_km, gates_within
-from radcal_pipeline.simulate.patterns import Cut, ScanPattern, Waveform
+from radcal_pipeline.simulate.patterns import Cut, ScanPattern, Time, Waveform, utc
 from radcal_pipeline.simulate.radar import NO_FAULTS, Faults, Radar
 from radcal_pipeline.simulate.scene import simulate_volume
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from radcal_pipeline.physics.geometry import wrap_deg
-from radcal_pipeline.simulate.antenna import Rays
 from radcal_pipeline.simulate.model import Floats
+from radcal_pipeline.simulate.patterns import Rays
 from radcal_pipeline.simulate.radar import Faults, Radar
 from radcal_pipeline.simulate.sun import dwell_gain, solar_power
 

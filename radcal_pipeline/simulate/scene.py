@@ -1,12 +1,14 @@
-"""Puts clutter, weather, the sun and the planted faults together into a volume."""
+"""Puts clutter, weather, the sun and the planted faults together into a volume, or a file."""
+
+from pathlib import Path
 
 import numpy as np
 
 from radcal_pipeline.simulate import clutter, receiver
-from radcal_pipeline.simulate.antenna import Rays, Time, scan, utc
 from radcal_pipeline.simulate.echo import Beam, Echo, Weather, add_estimation_noise, normal
+from radcal_pipeline.simulate.level2 import Compression, encode
 from radcal_pipeline.simulate.model import Floats, Sweep, Volume, gate_ranges_km, gates_within
-from radcal_pipeline.simulate.patterns import SPLIT_BELOW_DEG, Waveform
+from radcal_pipeline.simulate.patterns import SPLIT_BELOW_DEG, Rays, Time, Waveform, scan, utc
 from radcal_pipeline.simulate.radar import NO_FAULTS, Faults, Radar
 from radcal_pipeline.simulate.receiver import Noise
 
@@ -155,3 +157,39 @@ def _add_spike(
     spike.zdr_db[lit] = ratio_db[:, None] + 1.2 * normal(rng, shape)
     spike.phidp_deg[lit] = rng.uniform(0, 360, shape)
     echo.add(spike)
+
+
+def volume_bytes(
+    radar: Radar,
+    time: Time,
+    faults: Faults = NO_FAULTS,
+    weather: Weather | None = None,
+    *,
+    compression: Compression = "bzip2",
+) -> bytes:
+    """Simulate a volume and encode it as a Level II file."""
+    return encode(simulate_volume(radar, time, faults, weather), compression)
+
+
+def volume_key(site: str, time: Time, compression: Compression = "bzip2") -> str:
+    """The name that the bucket would give the volume."""
+    start = utc(time).item()
+    suffix = "_V06.gz" if compression == "gzip" else "_V06"
+    return f"{start:%Y/%m/%d}/{site}/{site}{start:%Y%m%d_%H%M%S}{suffix}"
+
+
+def write_volume(
+    folder: str | Path,
+    radar: Radar,
+    time: Time,
+    faults: Faults = NO_FAULTS,
+    weather: Weather | None = None,
+    *,
+    compression: Compression = "bzip2",
+) -> Path:
+    """Simulate a volume and write it under its key in `folder`."""
+    data = volume_bytes(radar, time, faults, weather, compression=compression)
+    path = Path(folder, volume_key(radar.site, time, compression))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(data)
+    return path

@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from radcal_pipeline.physics.geometry import EFFECTIVE_EARTH_RADIUS_KM, wrap_deg
-from radcal_pipeline.simulate.antenna import Rays, Time, cut_starts_s, utc
 from radcal_pipeline.simulate.model import Floats
-from radcal_pipeline.simulate.patterns import Waveform
+from radcal_pipeline.simulate.patterns import Rays, Time, Waveform, cut_starts_s, utc
 from radcal_pipeline.simulate.radar import NO_FAULTS, Faults, Radar
 
 # Above the atmosphere and on the beam axis, over the blue-sky noise of a sound receiver.

@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.methods.base import Scan, UnfitError
 from radcal_pipeline.methods.evidence.base_sweep import BaseSweepSettings
-from radcal_pipeline.methods.evidence.echo import ProfileSettings, echo_on_the_radar
 from radcal_pipeline.methods.evidence.precipitation import PrecipitationSettings
 from radcal_pipeline.methods.evidence.profile import (
     DBZ_CLASS,
     HEIGHT,
     Profile,
+    ProfileSettings,
     classes,
+    echo_on_the_radar,
     volume_profile,
 )
 from radcal_pipeline.sections import Interval, Section, at_map, at_reduce, within

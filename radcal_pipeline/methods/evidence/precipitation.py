@@ -71,12 +71,17 @@ def band(scan: Scan) -> Band:
     return scan.volume.header.band
 
 
-def lowest_sweep(scan: Scan) -> Sweep:
-    """The base sweep, or else the first that there is. It has the dual-polarisation moments."""
+def base_or_first(scan: Scan, elevation_deg: tuple[float, float]) -> Sweep | None:
+    """The base sweep, which is decoded already, or else the first in that span with Z."""
     try:
-        sweep: Sweep | None = scan.once(base_sweep).sweep
+        return scan.once(base_sweep).sweep
     except UnfitError:
-        sweep = next(sweeps_between(scan, (-1, 10), "DBZH"), None)
+        return next(sweeps_between(scan, elevation_deg, "DBZH"), None)
+
+
+def lowest_sweep(scan: Scan) -> Sweep:
+    """The sweep by which the weather is judged. It has the dual-polarisation moments."""
+    sweep = base_or_first(scan, (-1, 10))
     if sweep is None:
         raise UnfitError(Reason.NO_SUITABLE_SWEEP, "the volume has no PPI sweep under 10 deg")
     if missing := [name for name in DUAL_POLARISATION if not sweep.has(name)]:

@@ -5,19 +5,113 @@ precipitation far from the radar too. Its sums add over volumes, and are judged 
 """
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.cubes import Axis, Cube
-from radcal_pipeline.methods.base import Scan
-from radcal_pipeline.methods.evidence.echo import (
-    TOP_KM,
-    USUAL_BEAM_DEG,
-    ProfileSettings,
-    precipitation_echoes,
+from radcal_pipeline.methods.base import Scan, UnfitError
+from radcal_pipeline.methods.evidence.phase import in_filled_blocks, measure_phase
+from radcal_pipeline.methods.evidence.precipitation import (
+    DUAL_POLARISATION,
+    lowest_sweep,
+    require_precipitation,
+    uncluttered,
+    weather_sweeps,
 )
+from radcal_pipeline.physics.geometry import beam_height_km
+from radcal_pipeline.physics.rain import BETA_DB_PER_DEG
+from radcal_pipeline.sections import Interval, Section, at_map
+from radcal_pipeline.series import Reason
 from radcal_pipeline.statistics.histograms import ratio
+from radcal_pipeline.volume import Floats, Header, Sweep
+
+TOP_KM = 12.0
+USUAL_BEAM_DEG = 0.95
+_SMOOTH_PHASE_RHOHV = 0.97
+_RADOME_RANGE_KM = (2.0, 5.0)
+
+
+class ProfileSettings(Section):
+    section: ClassVar[str] = "profile"
+
+    elevation_deg: Interval = at_map((0.8, 30.0), "Cuts that make the profile by height")
+    range_km: Interval = at_map((3.0, 130.0), "Ranges that make it")
+    min_dbz: float = at_map(5.0, "Least reflectivity of a gate of precipitation")
+    min_snr_db: float = at_map(15.0, "Least SNR of such a gate")
+    min_rhohv: float = at_map(0.85, "Least RHOHV of such a gate", ge=0, le=1)
+    pure_rhohv: float = at_map(0.98, "RHOHV of rain alone, or snow alone, is over this", ge=0, le=1)
+    max_zdr_loss_db: float = at_map(
+        0.1, "The ZDR of snow is not taken behind more differential attenuation", gt=0
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Echo:
+    """A sweep's gates of precipitation, as flat arrays."""
+
+    sweep: Sweep
+    ranges_km: Floats  # of the window, which `gate` indexes
+    ray: NDArray[np.intp]
+    gate: NDArray[np.intp]
+    dbz: Floats
+    zdr: Floats
+    rhohv: Floats
+    snr: Floats
+    zdr_loss_db: Floats  # on the way to the gate, were all of the phase gathered in rain
+
+    def heights_km(self, above_axis_deg: float = 0.0) -> Floats:
+        """By range: of the beam's axis, or of one of its edges."""
+        return beam_height_km(self.ranges_km, self.sweep.mean_elevation_deg + above_axis_deg)
+
+
+def half_beam_deg(header: Header) -> float:
+    return (header.beamwidth_deg if np.isfinite(header.beamwidth_deg) else USUAL_BEAM_DEG) / 2
+
+
+def _echo(scan: Scan, sweep: Sweep, limits: ProfileSettings) -> Echo | None:
+    ranges = np.arange(*limits.range_km, 0.25)
+    far_km = ranges[beam_height_km(ranges, sweep.mean_elevation_deg) < TOP_KM].max(initial=0)
+    gates = sweep.gates(limits.range_km[0], far_km)
+    falling = (gates.snr > limits.min_snr_db) & (gates.rhohv > limits.min_rhohv)
+    falling &= (gates.dbzh >= limits.min_dbz) & np.isfinite(gates.zdr)
+    # Precipitation is continuous. Clutter and insects pass the tests above only here and there.
+    falling = in_filled_blocks(gates, falling & uncluttered(scan, sweep, gates))
+    phase = measure_phase(gates, falling & (gates.rhohv > _SMOOTH_PHASE_RHOHV))
+    if phase is None:
+        return None
+    index = np.flatnonzero(falling)
+    ray, gate = np.divmod(index, gates.range_km.size)
+    moments = (field.ravel()[index] for field in (gates.dbzh, gates.zdr, gates.rhohv, gates.snr))
+    dbz, zdr, rhohv, snr = moments
+    path_deg = phase.at_gates(phase.path_deg, gates.range_km.size)[ray, gate]
+    loss_db = BETA_DB_PER_DEG[scan.volume.header.band or "C"] * path_deg
+    return Echo(sweep, gates.range_km, ray, gate, dbz, zdr, rhohv, snr, loss_db)
+
+
+def precipitation_echoes(scan: Scan) -> list[Echo]:
+    require_precipitation(scan)
+    limits = scan.settings[ProfileSettings]
+    sweeps = weather_sweeps(scan, limits.elevation_deg, *DUAL_POLARISATION)
+    low, high = limits.elevation_deg
+    if not sweeps:
+        raise UnfitError(
+            Reason.NO_SUITABLE_SWEEP, f"no cut from {low:g} to {high:g} deg has ZDR and RHOHV"
+        )
+    if echoes := [echo for sweep in sweeps if (echo := _echo(scan, sweep, limits))]:
+        return echoes
+    raise UnfitError(Reason.NO_PRECIPITATION, f"no cut from {low:g} deg up has precipitation")
+
+
+def echo_on_the_radar(scan: Scan, least_dbz: float) -> bool:
+    """Whether precipitation that strong is at the radar. A high cut is clear of the ground."""
+    sweeps = [echo.sweep for echo in scan.once(precipitation_echoes)] + [scan.once(lowest_sweep)]
+    highest = max(sweeps, key=lambda sweep: min(sweep.cut.elevation_deg, 10.0))
+    gates = highest.gates(*_RADOME_RANGE_KM)
+    falling = (gates.dbzh >= least_dbz) & (gates.rhohv >= 0.95)
+    return bool(2 * np.count_nonzero(falling) > falling.size)
+
 
 HEIGHT = Axis.bins("height_bin", 0.1, TOP_KM - 0.1, 0.2, "km", "beam axis above the antenna")
 DBZ_CLASS = Axis.bins("dbz_class", 7.5, 42.5, 5, "dBZ", "reflectivity; the last class has no top")

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.cubes import Axis
 from radcal_pipeline.methods.base import Periods, Scan, UnfitError
-from radcal_pipeline.methods.evidence.echo import Echo, half_beam_deg, precipitation_echoes
 from radcal_pipeline.methods.evidence.melting import LAYER_SETTINGS, melting_layer, radome_is_wet
 from radcal_pipeline.methods.evidence.phase import Phase, measure_phase
 from radcal_pipeline.methods.evidence.precipitation import (
@@ -24,6 +23,7 @@ from radcal_pipeline.methods.evidence.precipitation import (
     uncluttered,
     weather_sweeps,
 )
+from radcal_pipeline.methods.evidence.profile import Echo, half_beam_deg, precipitation_echoes
 from radcal_pipeline.physics.geometry import beam_height_km
 from radcal_pipeline.sections import Interval, Section, at_map, at_reduce, within
 from radcal_pipeline.series import Reason
