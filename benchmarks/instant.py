@@ -72,8 +72,10 @@ def dask_setup(worker):
         series._reduce_days = once(series._reduce_days, lambda _, job: len(job.days))
         pairs = module("reduce.pairs", None)
         learn = once(series._learn, lambda *_: "every site")
-        series._learn = lambda *given: replace(learn(*given), site=given[1], index=given[2])
-        module("map.job", None).commit = series._write = lambda *_: None
+        series._learn = lambda files, job, every: replace(
+            learn(files, job, every), site=job.site, index=job.index
+        )
+        module("map.job", None).commit = series.write_pieces = lambda *_: None
         module("reduce.outside", None)._write = lambda *_: None
         pairs._compare = pairs._write_pairs = pairs._write_solutions = lambda *_: {}
         module("reduce.verdicts", None).judge_site = lambda tables, site, days, *_: days

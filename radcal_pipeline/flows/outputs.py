@@ -1,7 +1,6 @@
 """What a flow run sends out: alerts to people and to Prefect, the report, and its heartbeat."""
 
 import uuid
-from collections.abc import Callable
 
 from prefect.events import Event, Resource
 from prefect.events.clients import get_events_client
@@ -30,7 +29,7 @@ async def _deliver(event: Event) -> None:
 
 
 # Of the usual pauses. A receiver that is down must not keep the next run from reading.
-_DELIVERY_PATIENCE = 1 / 6
+_PATIENCE = 1 / 6
 
 
 def emit_new_alerts(snapshot: Snapshot) -> list[Alert]:
@@ -42,13 +41,12 @@ def emit_new_alerts(snapshot: Snapshot) -> list[Alert]:
             "prefect.resource.name": alert.site,
             "radcal.quantity": alert.quantity,
         }
+        name = f"{snapshot.store.files.location} {alert.site} {alert.message}"
         event = Event(
             event=f"radcal.alert.{alert.kind}",
             resource=Resource(labels),
             payload=alert.as_json(),
-            id=uuid.uuid5(
-                uuid.NAMESPACE_URL, f"{snapshot.store.files.location} {alert.site} {alert.message}"
-            ),
+            id=uuid.uuid5(uuid.NAMESPACE_URL, name),
         )
         try:
             run_coro_as_sync(_deliver(event))
@@ -64,17 +62,14 @@ def send_outputs(work: Work, store: str, report: str | None) -> None:
 
     def send() -> None:
         if to := addresses():
-            work.retried(
-                "send alerts", lambda: deliver(snapshot, to, work.note), _DELIVERY_PATIENCE
-            )
+            work.retried("send alerts", lambda: deliver(snapshot, to, work.note), _PATIENCE)
 
     def emit() -> None:
         for alert in work.retried("emit alerts", lambda: emit_new_alerts(snapshot)):
             work.warn(f"New alert at {printable(alert.site)}: {alert.message}")
 
-    steps: list[Callable[[], None]] = [send, emit, lambda: publish_report(work, store, report)]
     failures = []
-    for step in steps:
+    for step in (send, emit, lambda: publish_report(work, store, report)):
         try:
             step()
         except RadcalError as error:
@@ -99,6 +94,6 @@ def send_heartbeat(work: Work, files: Files) -> None:
     work.retried("record heartbeat", lambda: record_heartbeat(files, utc_now()))
     if url := heartbeat_url():
         try:
-            work.retried("send heartbeat", lambda: ping(url), _DELIVERY_PATIENCE)
+            work.retried("send heartbeat", lambda: ping(url), _PATIENCE)
         except TransientError as error:  # the service that missed it raises its own alarm
             work.warn(str(error))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from radcal_pipeline.assess.neighbours.matching import PairSettings
-from radcal_pipeline.assess.neighbours.sharing import Evidence, transfer
+from radcal_pipeline.assess.neighbours.sharing import OwnBias, transfer
 from radcal_pipeline.assess.neighbours.solution import judge_day
 from radcal_pipeline.series import Reason
 
@@ -22,7 +22,7 @@ def links(biases, pairs=None, sd=0.4, wrong=None):
 
 
 def from_neighbours(difference, error, own, own_error):
-    found = transfer(difference, error, Evidence(own, own_error, own_error > 1.5), 2.0)
+    found = transfer(difference, error, OwnBias(own, own_error, own_error > 1.5), 2.0)
     return (
         found["z_bias_via_neighbours"],
         found["z_bias_via_neighbours_error"],

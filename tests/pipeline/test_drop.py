@@ -53,6 +53,7 @@ def test_any_later_reduce_finishes_a_drop_that_was_killed(here, monkeypatch):
     monkeypatch.setattr(update, "reduce_pending", lambda *_: None)
     drop(here / "store", "KDMX")
     assert list(open_store(here / "store").daily.site) == ["KLOT"]
+    monkeypatch.undo()
     reduce(here / "store", changed_only=True)
     assert_same_bytes(here / "store", unbroken)
 

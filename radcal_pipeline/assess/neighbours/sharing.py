@@ -34,7 +34,7 @@ DOUBT = Series(
 VARIABLES = (*VIA_NEIGHBOURS.variables, DOUBT.name)
 
 
-class Evidence(NamedTuple):
+class OwnBias(NamedTuple):
     """Each site's Z bias by its own evidence. A site that has one is a reference for the rest."""
 
     value: NDArray
@@ -42,18 +42,18 @@ class Evidence(NamedTuple):
     doubtful: NDArray
 
 
-def transfer(difference: NDArray, error: NDArray, own: Evidence, most_error_db: float) -> Arrays:
+def transfer(difference: NDArray, error: NDArray, own: OwnBias, most_error_db: float) -> Arrays:
     """`VARIABLES` for each site, from the links and the other sites' own evidence alone."""
     found = np.full((len(VARIABLES), len(difference)), np.nan)
     for group in solve(difference, error):
-        found[:, group.sites] = _within(group, Evidence(*(one[group.sites] for one in own)))
+        found[:, group.sites] = _within(group, OwnBias(*(one[group.sites] for one in own)))
     value, sd, count, doubtful = found
     sure = sd <= most_error_db
     result = estimate(VIA_NEIGHBOURS.name, value, sd, np.nan_to_num(count), sure)
     return result | {DOUBT.name: np.where(sure, doubtful, np.nan)}
 
 
-def _within(group: Linked, own: Evidence) -> NDArray:
+def _within(group: Linked, own: OwnBias) -> NDArray:
     """Each reference radar tells the bias that the group has in common: its own, less its level.
 
     Their errors are their own and those of the levels, which references beyond one link share.

@@ -7,7 +7,9 @@ from itertools import groupby
 
 import numpy as np
 
+from radcal_pipeline.assess.catalog import variables
 from radcal_pipeline.pipeline.reduce.periods import within_range
+from radcal_pipeline.pipeline.reduce.sites import Piece, write_pieces
 from radcal_pipeline.pipeline.reduce.steps import Reduction, SiteJob, Step
 from radcal_pipeline.satellite import bias
 from radcal_pipeline.satellite.settings import SatelliteSettings
@@ -16,22 +18,18 @@ from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease
 from radcal_pipeline.store.overpasses import read_overpasses
 from radcal_pipeline.store.schema import DAYS_PER_CHUNK, SITES_PER_CHUNK, day_number
-from radcal_pipeline.store.series import SeriesTable
 
 Find = Callable[[Files, SiteJob], Arrays]  # daily variables, with a value for each of `job.days`
 
 
 def _write(files: Files, lease: Lease, find: Find, jobs: Sequence[SiteJob]) -> None:
-    table = SeriesTable(files, "daily")
-    for job, found in zip(jobs, files.each(lambda job: find(files, job), jobs), strict=True):
-        days = np.array([day_number(day) for day in job.days])
-        table.load(found, job.index, days[0], days[-1] + 1)
-        for name, values in found.items():
-            held = table.get(name, job.index, days[0], days[-1] + 1)
-            held[days - days[0]] = table.arrays[name].fill if job.dropped else values
-            table.set(name, job.index, days[0], held)
-    lease.confirm()
-    table.flush(lease.guard)
+    def piece(job: SiteJob) -> Piece:
+        values = np.array([*(found := find(files, job)).values()], float)
+        if job.dropped:
+            values[:] = [[variables()[name].fill] for name in found]
+        return Piece(job.index, job.days, [*found], values)
+
+    write_pieces(files, lease, "daily", files.each(piece, jobs))
 
 
 def add_outside(reduction: Reduction, name: str, find: Find) -> None:

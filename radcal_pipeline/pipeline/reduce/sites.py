@@ -12,25 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.cubes import Cube
-from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.pipeline.reduce.periods import reduce_days
 from radcal_pipeline.pipeline.reduce.steps import Reduction, SiteJob, Step, runs_of
 from radcal_pipeline.series import Arrays, Period
-from radcal_pipeline.settings import Settings
+from radcal_pipeline.store import places
 from radcal_pipeline.store.cubes import StoredDays
 from radcal_pipeline.store.files import Files, to_json
 from radcal_pipeline.store.lease import Lease
 from radcal_pipeline.store.ledger import DayRecord, days_of, read_days, reference_key
 from radcal_pipeline.store.pending import Pending, marker
-from radcal_pipeline.store.places import (
-    Placement,
-    find_placements,
-    has_moved,
-    place_of,
-    placement_of,
-    site_on,
-)
+from radcal_pipeline.store.places import Placement, has_moved, place_of, placement_of
 from radcal_pipeline.store.revisions import newest_revision, outdated_hours
 from radcal_pipeline.store.schema import DAYS_PER_CHUNK, SITES_PER_CHUNK, STEPS_PER_DAY, day_number
 from radcal_pipeline.store.series import SeriesTable
@@ -78,21 +70,15 @@ def _learned_at(references: dict[str, Any], placement: int) -> dict[str, Any]:
     return earlier[placement] if placement < len(earlier) else references
 
 
-def _learn(
-    files: Files,
-    site: Site,
-    index: int,
-    settings: Settings,
-    marked: set[date] | None,
-    dropped: bool,
-) -> SiteJob:
-    """The job of the `marked` days (None for all), and of any that a new reference outdates."""
-    changed = days_of(files, site.name) if marked is None else sorted(marked)
-    if dropped:
-        return SiteJob(site, index, settings, changed, True, [], b"{}", False)
-    held = files.get_json(reference_key(site.name)) or {}
+def _learn(files: Files, job: SiteJob, every_day: bool) -> SiteJob:
+    """The job with the site's references, and with any other days that a new one outdates."""
+    site = job.site.name
+    changed = days_of(files, site) if every_day else list(job.days)
+    if job.dropped:
+        return replace(job, days=changed)
+    held = files.get_json(reference_key(site)) or {}
     before = held.get(PLACEMENTS, [])
-    placements = find_placements(files, site.name, before, changed)
+    placements = places.find_placements(files, site, before, changed)
     same = [one["from"] for one in placements[1:]] == [one["from"] for one in before[1:]]
     days, found = set(changed), []
     for number in range(max(len(placements), 1)):
@@ -100,15 +86,14 @@ def _learn(
         previous, own = _learned_at(held, number) if same else {}, {}
         for name, method in METHODS.items():
             if method.learn:
-                history = _History(files, site.name, index, name, placements, number, there)
-                learned = method.learn(previous.get(name), history, settings[method.settings])
+                history = _History(files, site, job.index, name, placements, number, there)
+                learned = method.learn(previous.get(name), history, job.settings[method.settings])
                 own[name] = learned.reference
                 days.update(history.days() if learned.outdated is None else learned.outdated)
         found.append(own)
     new = found[-1] | {PLACEMENTS: placements, _EARLIER: found[:-1]}
-    return SiteJob(
-        site, index, settings, sorted(days), False, placements, to_json(new), new != held
-    )
+    job = replace(job, days=sorted(days), placements=placements)
+    return replace(job, references=to_json(new), relearned=new != held)
 
 
 def learn_references(reduction: Reduction) -> None:
@@ -116,9 +101,9 @@ def learn_references(reduction: Reduction) -> None:
     manifest, pending, steps = reduction.manifest, reduction.pending, []
     for index, name in enumerate(manifest.sites):
         if pending.everything or name in pending.days:
-            marked = None if pending.everything else pending.days[name]
-            about = manifest.site(name), index, reduction.settings
-            steps.append(Step(_learn, (*about, marked, name in manifest.dropped)))
+            days, dropped = sorted(pending.days.get(name, ())), name in manifest.dropped
+            job = SiteJob(manifest.site(name), index, reduction.settings, days, dropped)
+            steps.append(Step(_learn, (job, pending.everything)))
     jobs = reduction.jobs = reduction.steps.take(steps)
     reduction.changed = set(map(day_number, set[date]().union(*(job.days for job in jobs))))
     if pending.everything:  # as it is when a marker was lost, with the day that it told of
@@ -140,18 +125,18 @@ def save_references(reduction: Reduction) -> None:
     reduction.markers += marked
 
 
-class _Piece(NamedTuple):
+class Piece(NamedTuple):
     """The series of one period, for some days of one site."""
 
     site: int
-    runs: list[tuple[int, int]]  # of days
+    days: Sequence[date]
     names: list[str]
     values: NDArray  # (name, period), as one array since Dask charges for each one sent
 
 
-def _add_older_hours(hourly: Arrays, older: Arrays, places: NDArray) -> None:
-    """An hour that its day leaves out keeps its own values. `older` are of the `places` marked."""
-    index = np.flatnonzero(places)
+def _add_older_hours(hourly: Arrays, older: Arrays, mixed: NDArray) -> None:
+    """An hour that its day leaves out keeps its own values. `older` are of the `mixed` hours."""
+    index = np.flatnonzero(mixed)
     for method in METHODS.values():
         revision = method.revision_series
         hidden = np.isnan(hourly[revision][index]) & np.isfinite(older[revision])
@@ -164,7 +149,7 @@ def _reduce_placement(
     files: Files, job: SiteJob, dates: list[date], number: int
 ) -> dict[Period, Arrays]:
     """The series of some days that the radar spent at one place."""
-    site = site_on(job.site, job.placements, dates[0])
+    site = places.site_on(job.site, job.placements, dates[0])
     references = _learned_at(json.loads(job.references), number)
     blank = [DayRecord() for _ in dates] if job.dropped else None
     days = StoredDays(files, site.name, job.index, dates, blank)
@@ -174,13 +159,10 @@ def _reduce_placement(
     if (older := days.older()).days:
         hours = reduce_days(older, site, job.settings, references)["hourly"]
         mixed = np.repeat([day in older.days for day in days.days], 24)
-        away = np.array(
-            [
-                hour in day.hours and has_moved(day.hours[hour].place, place_of(day))
-                for day in days.ledger
-                for hour in range(24)
-            ]
-        )
+        away = np.zeros(mixed.size, bool)
+        for at, day in enumerate(days.ledger):
+            for hour, record in day.hours.items():
+                away[24 * at + hour] = has_moved(record.place, place_of(day))
         if away.any():  # the hours before a move, on its day, have no baseline
             unlearned: dict = {name: {} for name in references}
             alone = reduce_days(older, site, job.settings, unlearned)["hourly"]
@@ -192,23 +174,24 @@ def _reduce_placement(
     return series
 
 
-def _reduce_days(files: Files, job: SiteJob) -> dict[Period, _Piece]:
-    runs = runs_of(map(day_number, job.days))
+def _reduce_days(files: Files, job: SiteJob) -> dict[Period, Piece]:
     parts = [
         _reduce_placement(files, job, list(dates), number)
         for number, dates in groupby(job.days, lambda day: placement_of(job.placements, day))
     ]
     return {
-        period: _Piece(job.index, runs, [*own], np.hstack([[*p[period].values()] for p in parts]))
+        period: Piece(
+            job.index, job.days, [*own], np.hstack([[*p[period].values()] for p in parts])
+        )
         for period, own in parts[0].items()
     }
 
 
-def _write(files: Files, lease: Lease, period: Period, pieces: Sequence[_Piece]) -> None:
+def write_pieces(files: Files, lease: Lease, period: Period, pieces: Sequence[Piece]) -> None:
     table, steps = SeriesTable(files, period), STEPS_PER_DAY[period]
     for piece in pieces:
         done = 0
-        for start, stop in piece.runs:
+        for start, stop in runs_of(map(day_number, piece.days)):
             table.load(piece.names, piece.site, start * steps, stop * steps)
             part = slice(done * steps, (done := done + stop - start) * steps)
             for name, values in zip(piece.names, piece.values, strict=True):
@@ -217,14 +200,14 @@ def _write(files: Files, lease: Lease, period: Period, pieces: Sequence[_Piece])
     table.flush(lease.guard)
 
 
-def _write_hourly(files: Files, lease: Lease, *reduced: dict[Period, _Piece]) -> list[_Piece]:
+def _write_hourly(files: Files, lease: Lease, *reduced: dict[Period, Piece]) -> list[Piece]:
     """Hands on the daily series, whose chunks span several hourly ones."""
-    _write(files, lease, "hourly", [pieces["hourly"] for pieces in reduced])
+    write_pieces(files, lease, "hourly", [pieces["hourly"] for pieces in reduced])
     return [pieces["daily"] for pieces in reduced]
 
 
-def _write_daily(files: Files, lease: Lease, *spans: list[_Piece]) -> None:
-    _write(files, lease, "daily", [piece for pieces in spans for piece in pieces])
+def _write_daily(files: Files, lease: Lease, *spans: list[Piece]) -> None:
+    write_pieces(files, lease, "daily", [piece for pieces in spans for piece in pieces])
 
 
 def make_series(reduction: Reduction) -> None:

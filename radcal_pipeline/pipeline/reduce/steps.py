@@ -133,9 +133,9 @@ class SiteJob:
     settings: Settings
     days: Sequence[date]
     dropped: bool  # then its days are reduced as if they had never been read
-    placements: Sequence[Placement]
-    references: bytes  # as JSON, which the driver passes on at little cost
-    relearned: bool  # whether those differ from the store's
+    placements: Sequence[Placement] = ()
+    references: bytes = b"{}"  # as JSON, which the driver passes on at little cost
+    relearned: bool = False  # whether those differ from the store's
 
 
 @dataclass

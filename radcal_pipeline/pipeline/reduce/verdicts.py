@@ -118,7 +118,7 @@ def _transfer(
         table = PairTable(files, sites, column, Z.series.variables[:2])
         for day in together:
             difference, error = (table.day(name, day) for name in Z.series.variables[:2])
-            own = sharing.Evidence(*(held[name][:, day - start] for name in names))
+            own = sharing.OwnBias(*(held[name][:, day - start] for name in names))
             for name, values in sharing.transfer(difference, error, own, most_error_db).items():
                 received[name][:, day - start] = values
     daily.write_all(received, start, lease)
