@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from radcal_pipeline.assess.alerts.model import AlertSettings
-from radcal_pipeline.assess.neighbours.matching import PairSettings
+from radcal_pipeline.assess.neighbours.pairs import PairSettings
 from radcal_pipeline.assess.solar.anomaly import SolarFluxSettings
 from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.assess.verdict import VerdictSettings

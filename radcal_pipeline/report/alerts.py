@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from pydantic import RootModel
 
 from radcal_pipeline.assess.alerts.model import Alert, AlertSettings, worst_first
-from radcal_pipeline.assess.alerts.silence import USUAL_GAP_DAYS, find_silence
-from radcal_pipeline.assess.alerts.site import NEEDED, find_alerts
+from radcal_pipeline.assess.alerts.site import NEEDED, USUAL_GAP_DAYS, find_alerts, find_silence
 from radcal_pipeline.report.sites import daily_tables
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.opening import Store

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.neighbours.matching import Cells
+from radcal_pipeline.assess.neighbours.pairs import Cells
 from radcal_pipeline.cubes import Cube
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.neighbours.method import NEIGHBOURS

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from radcal_pipeline.assess.neighbours.matching import Cells, PairSettings, match
-from radcal_pipeline.assess.neighbours.pairs import MEASURED, compare
+from radcal_pipeline.assess.neighbours.pairs import MEASURED, Cells, PairSettings, compare, match
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.neighbours.grid import cell_of
 from radcal_pipeline.methods.neighbours.table import FIELDS, SAMPLE, as_table

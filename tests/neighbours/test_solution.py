@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from radcal_pipeline.assess.neighbours.matching import PairSettings
+from radcal_pipeline.assess.neighbours.pairs import PairSettings
 from radcal_pipeline.assess.neighbours.sharing import OwnBias, transfer
 from radcal_pipeline.assess.neighbours.solution import judge_day
 from radcal_pipeline.series import Reason

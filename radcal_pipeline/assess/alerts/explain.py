@@ -8,9 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.assess.alerts.changes import Change
-from radcal_pipeline.assess.alerts.model import CLUTTER_ZDR, RCA
-from radcal_pipeline.assess.alerts.revisions import comparable
+from radcal_pipeline.assess.alerts.faults import comparable
+from radcal_pipeline.assess.alerts.model import INDICATORS
+from radcal_pipeline.assess.solar.anomaly import ANOMALY
+from radcal_pipeline.methods.sun.method import SUN
 from radcal_pipeline.self_report import ALARMS, in_words, operability_words
+from radcal_pipeline.series import Quantity, Series
 from radcal_pipeline.statistics.samples import finite_median
 
 _NEAR_VALUES, _NEAR_DAYS = 5, 30
@@ -121,16 +124,16 @@ class Context:
         return found
 
 
-def _echo_cause(quantity: str, context: Context) -> str:
+def _echo_cause(quantity: Quantity, context: Context) -> str:
     """The sun passes through the receiver alone; echoes pass through the transmitter too."""
-    echo = (CLUTTER_ZDR if quantity == "zdr" else RCA).among(context.daily)
+    echo = next(one for one in INDICATORS[quantity] if one.series.from_clutter).among(context.daily)
     clutter = context.shown(echo.variable, echo.sign)
-    suns = ("sun_zdr",) if quantity == "zdr" else ("sun_power_anomaly", "sun_power")
+    suns = ("sun_zdr",) if quantity.name == "zdr" else ("sun_power_anomaly", "sun_power")
     sun = next(filter(np.isfinite, map(context.shown, suns)), np.nan)
     outside = {
         words: context.shown(name)
         for name, words in (("neighbour_z_bias", "neighbours"), ("satellite_z_bias", "satellite"))
-        if quantity == "z"
+        if quantity.name == "z"
     }
     agree = " and the ".join(words for words, share in outside.items() if share >= 0.5)
     tilts = (
@@ -155,31 +158,31 @@ def _echo_cause(quantity: str, context: Context) -> str:
     return cause + f"; the {agree} saw it" * bool(agree)
 
 
-def _measured_cause(quantity: str, variable: str, context: Context) -> str:
+def _measured_cause(quantity: Quantity, series: Series, context: Context) -> str:
     if context.change.kind == "tolerance":
         return "unknown: no step or drift as large as the tolerance led to it"
     if context.change.kind == "unstable":
-        if quantity in _POINTING:
+        if quantity.name in _POINTING:
             return "play in the antenna's drive or encoder"
-        if variable.startswith("sun"):
+        if series in (*SUN.series, ANOMALY):
             return "the receiver, or interference: the sun's signal is unsteady"
         return "the transmitter or the receiver, or else the targets themselves"
-    if quantity == "elevation":
+    if quantity.name == "elevation":
         return "the antenna's elevation or the pedestal's level"
-    if quantity == "azimuth":
+    if quantity.name == "azimuth":
         if context.shown("clutter_azimuth_shift") < 0.5 <= context.shown("sun_azimuth_offset"):
             return "the clock: the sun moved and the clutter did not"
         return "the antenna's azimuth encoder or its north offset"
     return _echo_cause(quantity, context)
 
 
-def explain(quantity: str, variable: str, context: Context) -> tuple[tuple[str, ...], str]:
+def explain(quantity: Quantity, series: Series, context: Context) -> tuple[tuple[str, ...], str]:
     """What the radar reported with a change, and the likely cause."""
-    reports = context.reports(quantity)
+    reports = context.reports(quantity.name)
     cited = " and ".join(cause for _, cause in reports if cause)
-    cause = _measured_cause(quantity, variable, context)
+    cause = _measured_cause(quantity, series, context)
     if cited:
-        alone = cause.startswith("unknown") or (quantity in _POINTING and _CORRECTION in cited)
+        alone = cause.startswith("unknown") or (quantity.name in _POINTING and _CORRECTION in cited)
         cause = (
             f"{cited}, as the radar reported" if alone else f"{cause}; the radar reported {cited}"
         )

@@ -1,4 +1,7 @@
-"""The faults of one quantity. What several series show of one fault is gathered into one."""
+"""The faults of one quantity. What several series show of one fault is merged into one.
+
+A new revision of a method can move its series, though the radar did not change: that is no fault.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -10,14 +13,41 @@ from radcal_pipeline.assess.alerts.changes import Change
 from radcal_pipeline.assess.alerts.episodes import Episode, find_episodes
 from radcal_pipeline.assess.alerts.excursions import find_excursions
 from radcal_pipeline.assess.alerts.model import INDICATORS, AlertSettings, Indicator
-from radcal_pipeline.assess.alerts.revisions import may_be_a_revision, revision_of
+from radcal_pipeline.assess.history import REACH_DAYS
+from radcal_pipeline.methods.catalog import METHOD_OF, METHODS
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
 from radcal_pipeline.series import Quantity
 from radcal_pipeline.statistics.samples import finite_median
 
+REVISION_SERIES = (*(method.revision_series for method in METHODS.values()), "satellite_version")
+_MADE_BY = {name: method.revision_series for name, method in METHOD_OF.items()} | {
+    "sun_power_anomaly": METHODS["sun"].revision_series,
+    "satellite_z_bias": "satellite_version",
+}
 _SAME_FAULT_DAYS = 2
 _GAP_DAYS = 8
 _DAYS_TO_TRUST_SCATTER = 3
+
+
+def _revision_of(daily: Mapping[str, NDArray], name: str) -> NDArray:
+    """Each day's revision of the method that makes a series; 1 where none is recorded."""
+    return np.fmax(daily.get(_MADE_BY.get(name, ""), np.ones(daily[name].size)), 1)
+
+
+def comparable(daily: Mapping[str, NDArray], name: str, change: Change) -> NDArray:
+    """A series on just the days that have the revision of its first value after a change."""
+    revision = _revision_of(daily, name)
+    after = revision[change.end :][np.isfinite(daily[name][change.end :])]
+    return np.where(revision == after[0], daily[name], np.nan) if after.size else daily[name]
+
+
+def _may_be_a_revision(daily: Mapping[str, NDArray], name: str, change: Change) -> bool:
+    """A verdict is made of many methods and days, so it can move well before or after they do."""
+    if name in _MADE_BY:
+        return False
+    near = slice(max(change.last_before - REACH_DAYS, 0), change.end + REACH_DAYS + 1)
+    revisions = (daily[series][near] for series in REVISION_SERIES if series in daily)
+    return any(np.unique(own[np.isfinite(own)]).size > 1 for own in revisions)
 
 
 @dataclass
@@ -62,19 +92,19 @@ def _unshared(errors: NDArray, values: NDArray) -> NDArray:
 def _detections(
     indicator: Indicator, daily: Mapping[str, NDArray], tolerance: float, limits: AlertSettings
 ) -> Iterator[tuple[Indicator, Episode]]:
-    values = indicator.sign * daily[indicator.variable]
-    if indicator.series.from_clutter:
+    series, values = indicator.series, indicator.sign * daily[indicator.variable]
+    if series.from_clutter:
         values = np.where(daily["wet_fraction"] > limits.max_wet_fraction, np.nan, values)
     # Each kind of day is a series of its own, so that a change of pulse or revision is no step.
-    kinds = indicator.series.by_pulse * long_pulse(daily) + 2 * indicator.series.from_clutter * (
+    kinds = series.by_pulse * long_pulse(daily) + 2 * series.from_clutter * (
         daily["clutter_cfp"] == 0
     )
-    kinds = kinds + 4 * revision_of(daily, indicator.variable)
+    kinds = kinds + 4 * _revision_of(daily, indicator.variable)
     for kind in np.unique(kinds[np.isfinite(values)]):
         own, errors = np.where(kinds == kind, values, np.nan), daily[f"{indicator.variable}_error"]
-        errors = _unshared(errors, own) if indicator.series.from_clutter else errors
-        for episode in find_episodes(own, errors, tolerance, indicator.series.absolute, limits):
-            if not may_be_a_revision(daily, indicator.variable, episode.change):
+        errors = _unshared(errors, own) if series.from_clutter else errors
+        for episode in find_episodes(own, errors, tolerance, series.absolute, limits):
+            if not _may_be_a_revision(daily, indicator.variable, episode.change):
                 yield indicator, episode
 
 

@@ -53,7 +53,7 @@ class Alert:
     cause: str
     message: str
     end: date | None = None  # the first day back to normal, if that was seen
-    until: date | None = None  # the last day of a change or a spell that took more than a day
+    until: date | None = None  # the last day of a change or an excursion that took more than a day
 
     def as_json(self) -> dict[str, Any]:
         days = {name: (day := getattr(self, name)) and str(day) for name in DATES}
@@ -64,7 +64,7 @@ class Alert:
         )
 
     def continues(self, known: Mapping[str, Any]) -> bool:
-        """Whether this is the episode that an earlier look gave as `known`, from `as_json`.
+        """Whether this is the episode that an earlier check gave as `known`, from `as_json`.
 
         As days come in, a start can move, and what looked like a step can prove to be a drift.
         Only `site`, `quantity` and `start` are needed.
@@ -76,7 +76,7 @@ class Alert:
         start = date.fromisoformat(known["start"])
         if abs((self.start - start).days) <= _START_SETTLES_DAYS:
             return True
-        # A new step is news, even in the midst of a spell out of tolerance.
+        # A new step is news, even in the midst of an excursion out of tolerance.
         if {self.kind, known.get("kind")} == {"step", "tolerance"}:
             return False
         until = date.fromisoformat(known.get("until") or known["start"])
@@ -125,4 +125,3 @@ INDICATORS = {
     quantity: tuple(Indicator(one, one.name) for one in _watched(None) if one.quantity == quantity)
     for quantity in QUANTITIES
 }
-CLUTTER_ZDR, RCA = (Indicator(SERIES[name], name) for name in ("clutter_zdr_centre", "rca"))

@@ -1,8 +1,8 @@
-"""A site's alerts: each fault, whether it is still open, and its words."""
+"""A site's alerts: each fault or silence, whether it is still open, and its words."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.assess.alerts.excursions import MARGINAL_VALUES
 from radcal_pipeline.assess.alerts.explain import CROSS_CHECKS, REPORTED, Context, explain
-from radcal_pipeline.assess.alerts.faults import Fault, find_faults
+from radcal_pipeline.assess.alerts.faults import REVISION_SERIES, Fault, find_faults
 from radcal_pipeline.assess.alerts.model import INDICATORS, Alert, AlertSettings
-from radcal_pipeline.assess.alerts.revisions import REVISION_SERIES
 from radcal_pipeline.assess.catalog import Days
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
 from radcal_pipeline.sections import Sections
@@ -29,6 +28,9 @@ NEEDED = (
     *REVISION_SERIES,
     *("volumes", "wet_fraction", "clutter_cfp", "placement"),
 )
+USUAL_GAP_DAYS = 7
+_USUAL_GAPS = 2
+_LEAST_HABIT_HOURS = 24
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,7 @@ class _Record:
             + f" {units}"
             for one, own in reversed(seen.items())
         )
-        changed, cause = explain(quantity.name, indicator.variable, context)
+        changed, cause = explain(quantity, indicator.series, context)
         if change.kind == "tolerance" and any(fault.is_return_of(one.episode) for one in faults):
             cause = "the repair of the fault before it, which went too far"
         also = f" Changed with it: {', '.join(changed)}." if changed else ""
@@ -151,3 +153,46 @@ def find_alerts(
                 alert = record.alert(quantity, fault, faults, tolerance)
                 alerts.append(alert if stop == size else replace(alert, open=False))
     return alerts
+
+
+def find_silence(
+    site: str,
+    begins: datetime,
+    volumes: NDArray,
+    empty_hours: int,
+    others_sent: bool,
+    limits: AlertSettings,
+) -> Alert | None:
+    """`volumes` are hourly from `begins` to the site's last one; `empty_hours` were listed since.
+
+    A site is judged against its own habit, so that a sparse archive raises nothing. Unless other
+    sites went on, the rest of its last day is forgiven: that is where any archive ends.
+    """
+    sent = np.flatnonzero(volumes > 0)
+    if not sent.size or np.ptp(sent) < _LEAST_HABIT_HOURS:
+        return None
+    usual = int(np.diff(sent).max()) - 1
+    if empty_hours < max(limits.silent_hours, _USUAL_GAPS * usual, 0 if others_sent else 24):
+        return None
+    since = begins + timedelta(hours=int(sent[-1]) + 1)
+    evidence = f"{empty_hours} h with no volume; its longest gap the week before was {usual} h"
+    cause = (
+        "the radar or its data feed is down"
+        if others_sent
+        else "the radar, its feed or the source is down"
+    )
+    return Alert(
+        site=site,
+        variable="volumes",
+        quantity="data",
+        kind="silent",
+        start=since.date(),
+        size=float(empty_hours),
+        units="h",
+        open=True,
+        severity=1.0,
+        evidence=evidence,
+        changed_with=(),
+        cause=cause,
+        message=f"Silent since {since:%Y-%m-%d %H:%M} UTC ({evidence}). Likely cause: {cause}.",
+    )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.neighbours.matching import PairSettings
+from radcal_pipeline.assess.neighbours.pairs import PairSettings
 from radcal_pipeline.series import Z_BIAS, Arrays, Reason, Series, Watch, estimate
 from radcal_pipeline.statistics.histograms import biweight_root, ratio
 

@@ -8,8 +8,14 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.neighbours.matching import Cells, PairSettings
-from radcal_pipeline.assess.neighbours.pairs import MEASURED, Z, compare, from_the_other_side
+from radcal_pipeline.assess.neighbours.pairs import (
+    MEASURED,
+    Cells,
+    PairSettings,
+    Z,
+    compare,
+    from_the_other_side,
+)
 from radcal_pipeline.assess.neighbours.solution import judge_day
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.neighbours.method import NEIGHBOURS

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.neighbours.matching import PairSettings, match
-from radcal_pipeline.assess.neighbours.pairs import ZDR, Z
+from radcal_pipeline.assess.neighbours.pairs import ZDR, PairSettings, Z, match
 from radcal_pipeline.assess.neighbours.solution import BIAS, PAIR_CLOSURE
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
 from radcal_pipeline.methods.base import UnfitError

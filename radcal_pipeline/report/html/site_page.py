@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline import self_report
 from radcal_pipeline.assess.catalog import variables
-from radcal_pipeline.assess.neighbours.matching import PairSettings
+from radcal_pipeline.assess.neighbours.pairs import PairSettings
 from radcal_pipeline.assess.reasons import in_words
 from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.methods.catalog import METHODS
