@@ -61,7 +61,7 @@ def test_wet_clutter_is_not_compared_with_that_of_another_place(placement, loss)
     daily = {f"{name}{end}": np.full(2, 0.1) for name in names for end in ("", "_error", "_count")}
     daily |= {"dbz95": np.array([55, np.nan]), "dbz95_wet": np.array([np.nan, 53])}
     daily |= {"placement": np.array([0, placement]), "pulse_width": np.ones(2)}
-    daily["rca_revision"] = np.ones(2)
+    daily["rca_revision"] = daily["wet_radome_revision"] = np.ones(2)
     hourly = {name: values.repeat(24) for name, values in daily.items()}
     found = radome.judge({"daily": daily, "hourly": hourly}, Settings.of({}))
     assert found["daily"]["wet_radome_loss"][1] == pytest.approx(loss, nan_ok=True)
