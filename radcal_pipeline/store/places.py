@@ -33,7 +33,7 @@ def placement_of(placements: Sequence[Placement], day: date) -> int:
 
 def site_on(site: Site, placements: Sequence[Placement], day: date) -> Site:
     """A site as it stood on a day. `site` has the position that the store lists, its latest."""
-    place = placements[placement_of(placements, day)]["place"] if placements else ()
+    place = placements[placement_of(placements, day)]["place"] if placements[1:] else ()
     moved = has_moved(place, (site.latitude, site.longitude))
     return replace(site, latitude=place[0], longitude=place[1]) if moved else site
 
