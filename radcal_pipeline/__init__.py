@@ -9,23 +9,35 @@ from typing import TYPE_CHECKING, Any
 from radcal_pipeline.errors import BadDataError, RadcalError, TransientError, UsageError
 
 if TYPE_CHECKING:
+    from radcal_pipeline.answers.results import Estimate, Explanation, explain
     from radcal_pipeline.correction.apply import correct
+    from radcal_pipeline.methods.sun.fit import SunFit
     from radcal_pipeline.methods.sun.table import fit_sun
     from radcal_pipeline.pipeline.reduce.update import reduce
+    from radcal_pipeline.pipeline.result import RunResult
     from radcal_pipeline.pipeline.run import run
     from radcal_pipeline.readers.files import read_volume
     from radcal_pipeline.report.alert_table import alerts
     from radcal_pipeline.self_report import alarm_words, operability_words
-    from radcal_pipeline.store.opening import open_store
+    from radcal_pipeline.store.opening import Store, open_store
+    from radcal_pipeline.volume import Volume
 
+__version__ = "0.2.0"
 __all__ = [
     "BadDataError",
+    "Estimate",
+    "Explanation",
     "RadcalError",
+    "RunResult",
+    "Store",
+    "SunFit",
     "TransientError",
     "UsageError",
+    "Volume",
     "alarm_words",
     "alerts",
     "correct",
+    "explain",
     "fit_sun",
     "open_store",
     "operability_words",
@@ -36,9 +48,16 @@ __all__ = [
 
 # Imported on first use, so that `radcal --help` does not wait for NumPy.
 _HOMES = {
+    "Estimate": "answers.results",
+    "Explanation": "answers.results",
+    "RunResult": "pipeline.result",
+    "Store": "store.opening",
+    "SunFit": "methods.sun.fit",
+    "Volume": "volume",
     "alarm_words": "self_report",
     "alerts": "report.alert_table",
     "correct": "correction.apply",
+    "explain": "answers.results",
     "fit_sun": "methods.sun.table",
     "open_store": "store.opening",
     "operability_words": "self_report",

@@ -74,3 +74,9 @@ def listed(items: Sequence[str], most: int | None = None) -> str:
 def printable(text: str) -> str:
     """Text from a file or a name, with anything that could drive a terminal escaped."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def with_error(value: float | None, error: float | None) -> str:
+    if value is None or value != value:
+        return "-"
+    return f"{value:+z.2f}" if error is None else f"{value:+z.2f} +- {max(error, 0.01):.2f}"

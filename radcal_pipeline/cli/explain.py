@@ -4,10 +4,11 @@ from typing import Annotated, Any
 
 from typer import Argument
 
+from radcal_pipeline.answers.words import estimate_words, outdated_words
 from radcal_pipeline.cli import options
-from radcal_pipeline.cli.biases import estimate_words, print_biases
 from radcal_pipeline.cli.output import (
     alert_words,
+    print_biases,
     print_json,
     print_list,
     print_text,
@@ -61,15 +62,13 @@ def explain(
     as_json: options.Json = False,
 ) -> None:
     """Say how far off one radar was on one day, and why."""
-    from radcal_pipeline.report.explanation import explain as explain_day
-    from radcal_pipeline.store.opening import Store
-    from radcal_pipeline.times import parse_day
+    from radcal_pipeline.answers.results import explain as explain_day
 
-    day = parse_day(date)
-    found = explain_day(Store(store), site.strip(), day)
-    if as_json:
-        print_json(found)
-        return
+    found = explain_day(store, site, date).to_dict()
+    (print_json if as_json else print_explanation)(found)
+
+
+def print_explanation(found: dict[str, Any]) -> None:
     print_text(f"{found['site']} on {found['date']} (UTC): {_coverage(found)} {_weather(found)}")
     if found["volumes"] or found["z_bias"]["value"] is not None:
         _print_measured(found)
@@ -85,7 +84,7 @@ def explain(
         "Notes on the files",
         [f"{one['object']} ({_KINDS[one['kind']]}): {one['reason']}" for one in found["objects"]],
     )
-    for note in _notes(found):
+    for note in outdated_words(found):
         print()
         print_text(note)
 
@@ -176,23 +175,3 @@ def _reported(found: dict[str, Any]) -> list[str]:
                 old, new = form.format(one["from"]), form.format(one["to"])
                 changes.append(f"changed by {one['date']}: {label} {old}, then {new}")
     return [line for line in lines if line] + sorted(changes)
-
-
-def _notes(found: dict[str, Any]) -> list[str]:
-    notes = []
-    if not (
-        found["series_up_to_date"]
-        and found["zdr_bias"]["weights_known"]
-        and found["z_bias"]["weights_known"]
-    ):
-        notes.append(
-            "The series are not up to date: an earlier release made them, or a run has not "
-            "finished. They are shown as stored, perhaps without weights. `radcal reduce` makes "
-            "them anew."
-        )
-    if hours := found["hours_outdated"]:
-        notes.append(
-            f"An older revision of a method read {counted(hours, 'hour')} of the day. "
-            "`radcal run --redo` brings the day up to date."
-        )
-    return notes

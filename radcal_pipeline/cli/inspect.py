@@ -7,8 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from radcal_pipeline.cli import options
-from radcal_pipeline.cli.biases import print_biases
-from radcal_pipeline.cli.output import print_json, print_text
+from radcal_pipeline.cli.output import print_biases, print_json, print_text
 from radcal_pipeline.text import counted
 
 

@@ -7,7 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 from unicodedata import east_asian_width
 
+from radcal_pipeline.answers import words
 from radcal_pipeline.text import printable
+from radcal_pipeline.text import with_error as with_error
 
 MOST_LINES = 20
 _WIDTH = 80
@@ -81,21 +83,15 @@ def print_causes(title: str, causes: Mapping[str, str], total: int | None = None
         print(f"  and {total - MOST_LINES} more; `radcal status --json` lists them")
 
 
-def with_error(value: float | None, error: float | None) -> str:
-    if value is None or value != value:
-        return "-"
-    return f"{value:+z.2f}" if error is None else f"{value:+z.2f} +- {max(error, 0.01):.2f}"
-
-
 def alert_words(alert: Mapping[str, Any]) -> str:
     """Its message, and whether it has closed or been acknowledged."""
-    words = [alert["message"]]
+    parts = [alert["message"]]
     if not alert["open"]:
-        words.append("[closed]")
+        parts.append("[closed]")
     if seen := alert.get("acknowledged"):
         by, text = seen["by"] and f" by {seen['by']}", seen["text"] and f": {seen['text']}"
-        words.append(f"[acknowledged on {seen['time'][:10]}{by}{text}]")
-    return " ".join(words)
+        parts.append(f"[acknowledged on {seen['time'][:10]}{by}{text}]")
+    return " ".join(parts)
 
 
 def print_alerts(alerts: Sequence[Mapping[str, Any]]) -> None:
@@ -106,3 +102,23 @@ def print_alerts(alerts: Sequence[Mapping[str, Any]]) -> None:
         print("\nNo open alerts.")
     if closed := len(alerts) - len(current):
         print(f"  {closed} closed; `radcal status --json` lists them")
+
+
+def print_biases(found: Mapping[str, Any]) -> None:
+    """Each bias of an answer, with its evidence."""
+    for name, moment in words.MOMENTS.items():
+        bias = found[name]
+        print()
+        print_text(f"{moment} bias: {words.estimate_words(bias, 'dB')}", hanging=2)
+        if origin := words.origin_words(moment, bias):
+            print_text(origin, indent=2)
+        if bias["evidence"]:
+            print(f"  {'source':<18}{'bias, dB':<16}weight  evidence")
+        for title, value, weight, basis, *remarks in words.evidence_rows(name, bias):
+            print(f"  {title:<18}{value:<16}{weight:>6}  {basis}")
+            for remark in remarks:
+                print_text(remark, indent=6, hanging=2)
+        if bias["no_evidence"]:
+            print("  Nothing from:")
+        for line in words.lacking_words(bias):
+            print_text(line, indent=4, hanging=2)

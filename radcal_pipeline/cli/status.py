@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from radcal_pipeline.answers.words import missing_words
 from radcal_pipeline.cli import options
-from radcal_pipeline.cli.biases import missing_words
 from radcal_pipeline.cli.output import (
     MOST_LINES,
     print_alerts,

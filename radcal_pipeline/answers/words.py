@@ -1,12 +1,11 @@
-"""A bias and its evidence as text, for `explain` and `inspect`."""
+"""A bias and its evidence in words, for the shell and the notebook alike."""
 
 from collections import defaultdict
 from typing import Any
 
-from radcal_pipeline.cli.output import print_text, with_error
-from radcal_pipeline.text import counted, listed
+from radcal_pipeline.text import counted, listed, with_error
 
-_MOMENTS = {"zdr_bias": "ZDR", "z_bias": "Z"}
+MOMENTS = {"zdr_bias": "ZDR", "z_bias": "Z"}
 _MOST_REFERENCE_DAYS = 3
 
 
@@ -33,38 +32,35 @@ def missing_words(missing: dict[str, Any]) -> str:
     return f"{missing['why']}.{_needs(missing)}"
 
 
-def print_biases(found: dict[str, Any]) -> None:
+def evidence_rows(name: str, bias: dict[str, Any]) -> list[tuple[str, ...]]:
+    """For each source: its title, value and weight, what it rests on, and then any remarks."""
     from radcal_pipeline.assess.transfer.sources import SOURCES
 
-    for name, moment in _MOMENTS.items():
-        bias = found[name]
-        print()
-        print_text(f"{moment} bias: {estimate_words(bias, 'dB')}", hanging=2)
-        if words := _origin(moment, bias):
-            print_text(words, indent=2)
-        if bias["evidence"]:
-            print(f"  {'source':<18}{'bias, dB':<16}weight  evidence")
-        titles = {source: about.evidence.title for source, about in SOURCES[name].items()}
-        for one in bias["evidence"]:
-            weight = "?" if one["weight"] is None else _percent(one["weight"])
-            value, (basis, *remarks) = with_error(one["value"], one["error"]), _quality(one, titles)
-            print(f"  {one['title']:<18}{value:<16}{weight:>6}  {basis}")
-            for remark in remarks:
-                print_text(remark, indent=6, hanging=2)
-        if bias["no_evidence"]:
-            print("  Nothing from:")
-            by_reason = defaultdict(list)
-            for one in bias["no_evidence"]:
-                by_reason[one["why"]].append(one["title"])
-            for why, sources in by_reason.items():
-                print_text(f"{', '.join(sources)}: {why}", indent=4, hanging=2)
+    titles = {source: about.evidence.title for source, about in SOURCES[name].items()}
+    return [
+        (
+            one["title"],
+            with_error(one["value"], one["error"]),
+            "?" if one["weight"] is None else _percent(one["weight"]),
+            *_quality(one, titles),
+        )
+        for one in bias["evidence"]
+    ]
+
+
+def lacking_words(bias: dict[str, Any]) -> list[str]:
+    """The sources that gave nothing, by their reason."""
+    by_reason = defaultdict(list)
+    for one in bias["no_evidence"]:
+        by_reason[one["why"]].append(one["title"])
+    return [f"{', '.join(sources)}: {why}" for why, sources in by_reason.items()]
 
 
 def _percent(weight: float) -> str:
     return f"{weight:.0%}"
 
 
-def _origin(moment: str, bias: dict[str, Any]) -> str:
+def origin_words(moment: str, bias: dict[str, Any]) -> str:
     used = [one for one in bias["evidence"] if one["weight"] != 0]
     if bias["value"] is None:
         return "What there is, below, is too uncertain to give a value." if used else ""
@@ -100,3 +96,24 @@ def _quality(one: dict[str, Any], titles: dict[str, str]) -> list[str]:
     else:
         words = ["carries it from other days"]
     return words + ([f"left out: {one['left_out']}"] if one["left_out"] else [])
+
+
+def outdated_words(found: dict[str, Any]) -> list[str]:
+    """Why the series of a day that was explained may not be the last word."""
+    notes = []
+    if not (
+        found["series_up_to_date"]
+        and found["zdr_bias"]["weights_known"]
+        and found["z_bias"]["weights_known"]
+    ):
+        notes.append(
+            "The series are not up to date: an earlier release made them, or a run has not "
+            "finished. They are shown as stored, perhaps without weights. `radcal reduce` makes "
+            "them anew."
+        )
+    if hours := found["hours_outdated"]:
+        notes.append(
+            f"An older revision of a method read {counted(hours, 'hour')} of the day. "
+            "`radcal run --redo` brings the day up to date."
+        )
+    return notes

@@ -1,0 +1,1 @@
+"""The answers of `bias`, `explain` and `inspect`: as Python objects, words and figures."""

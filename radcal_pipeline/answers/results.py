@@ -1,0 +1,180 @@
+"""What `bias`, `explain` and `inspect` return in Python."""
+
+import copy
+import os
+from dataclasses import dataclass
+from datetime import date as Date
+from html import escape
+from math import nan
+from typing import Any
+
+from radcal_pipeline import __version__
+from radcal_pipeline.answers import words
+from radcal_pipeline.errors import UsageError
+from radcal_pipeline.store.opening import Store
+from radcal_pipeline.text import counted, printable, with_error
+from radcal_pipeline.times import parse_day
+
+_LEFT = 'style="text-align:left"'
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A bias in dB, measured minus true. `float()` gives its value.
+
+    Attributes
+    ----------
+    value, error : float
+        The error is one standard error. Without evidence both are NaN.
+    doubtful : bool
+        Whether it rests mainly on doubtful evidence.
+    why : str
+        The reason for no value, or for the doubt. Otherwise empty.
+    """
+
+    value: float
+    error: float
+    doubtful: bool = False
+    why: str = ""
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __repr__(self) -> str:
+        if self.value != self.value:
+            return f"no value ({self.why})"
+        return f"{with_error(self.value, self.error)} dB" + " (doubtful)" * self.doubtful
+
+
+class _Answer:
+    """One radar's biases at one time, with the evidence."""
+
+    def __init__(self, found: dict[str, Any], title: str) -> None:
+        self._found, self._title = found, printable(title)
+
+    @property
+    def site(self) -> str:
+        return self._found["site"]
+
+    @property
+    def zdr_bias(self) -> Estimate:
+        return self._estimate(self._found["zdr_bias"])
+
+    @property
+    def z_bias(self) -> Estimate:
+        return self._estimate(self._found["z_bias"])
+
+    @staticmethod
+    def _estimate(bias: dict[str, Any]) -> Estimate:
+        if bias["value"] is None:
+            return Estimate(nan, nan, why=bias["why"])
+        return Estimate(bias["value"], bias["error"], bias["doubtful"], "; ".join(bias["doubts"]))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints with `--json`. A missing value is None."""
+        return copy.deepcopy(self._found) | {"radcal_version": __version__}
+
+    def _remarks(self) -> list[str]:
+        return []
+
+    def __repr__(self) -> str:
+        return f"<{self._title}: ZDR bias {self.zdr_bias!r}; Z bias {self.z_bias!r}>"
+
+    def _repr_html_(self) -> str:
+        parts = [f"<p><strong>{escape(self._title)}</strong></p>"]
+        parts += [_bias_html(name, self._found[name]) for name in words.MOMENTS]
+        parts.append(_list_html(self._remarks()))
+        footer = f"Biases are measured minus true, +- one standard error. radcal {__version__}."
+        body = f"{''.join(parts)}<p><small>{footer}</small></p>".replace(" +- ", " &plusmn; ")
+        # The class keeps Jupyter from reading a $ in a file's name as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def _list_html(items: list[str]) -> str:
+    return f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>" if items else ""
+
+
+def _bias_html(name: str, bias: dict[str, Any]) -> str:
+    def row(tag: str, *cells: str) -> str:
+        return f"<tr>{''.join(f'<{tag} {_LEFT}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    moment = words.MOMENTS[name]
+    said = f"{words.estimate_words(bias, 'dB')} {words.origin_words(moment, bias)}"
+    html = f"<p><strong>{moment} bias:</strong> {escape(said)}</p>"
+    if rows := words.evidence_rows(name, bias):
+        body = "".join(row("td", *one[:3], "; ".join(one[3:])) for one in rows)
+        html += f"<table>{row('th', 'Source', 'Bias (dB)', 'Weight', 'Evidence')}{body}</table>"
+    if lacking := _list_html(words.lacking_words(bias)):
+        html += f"<details><summary>Sources that gave nothing</summary>{lacking}</details>"
+    return html
+
+
+class Explanation(_Answer):
+    """How far off one radar was on one day, as `explain` and `bias` find it.
+
+    It shows itself in Jupyter, and `correct` takes it in place of a store.
+
+    Attributes
+    ----------
+    site : str
+    date : datetime.date
+    zdr_bias, z_bias : Estimate
+    store : Store
+        Where its evidence lies.
+    """
+
+    def __init__(self, found: dict[str, Any], store: Store) -> None:
+        super().__init__(found, f"{found['site']} on {found['date']} (UTC)")
+        self.store, self.date = store, Date.fromisoformat(found["date"])
+
+    def _remarks(self) -> list[str]:
+        found = self._found
+        remarks = [
+            f"Pointing in {axis}: {words.estimate_words(offset, 'deg')}"
+            for axis, offset in found["pointing"].items()
+        ]
+        remarks += [f"Alert: {alert['message']}" for alert in found["alerts"]]
+        remarks += [f"Maintenance on {one['day']}: {one['text']}" for one in found["maintenance"]]
+        remarks.append(f"The store has {counted(found['volumes'], 'volume')} of the day.")
+        if read := found.get("read"):
+            remarks.append(
+                f"This answer opened {counted(read['volumes'], 'volume')}, and read "
+                f"{read['bytes'] / 1e6:,.0f} MB."
+            )
+        return remarks + words.outdated_words(found)
+
+
+def explain(store: Store | str | os.PathLike[str], site: str, date: str | Date) -> Explanation:
+    """Say how far off one radar was on one day, and why, from what a store holds.
+
+    Parameters
+    ----------
+    store : path, URL or Store
+    site : str
+        A site of the store, in any letter case.
+    date : str, datetime.date or a timestamp
+        A UTC day. One that the store lacks is no error: the answer says so.
+
+    Returns
+    -------
+    Explanation
+
+    Examples
+    --------
+    >>> from radcal_pipeline import explain, run, simulate
+    >>> faults, rain = simulate.Faults(zdr_db=0.5), simulate.Rain()
+    >>> _ = simulate.write_volume("archive", simulate.Radar(), "2025-04-01T06:00", faults, rain)
+    >>> _ = run("cal.zarr", "archive", workers=0)
+    >>> round(explain("cal.zarr", "KLOT", "2025-04-01").zdr_bias.value, 1)
+    0.5
+    """
+    from radcal_pipeline.report import explanation
+
+    if not isinstance(store, Store | str | os.PathLike):
+        raise UsageError(
+            "explain needs the store's path or URL, or open_store(url) with no group, "
+            f"and was given a {type(store).__name__}"
+        )
+    day = parse_day(date)
+    store = store if isinstance(store, Store) else Store(store)
+    return Explanation(explanation.explain(store, str(site).strip(), day), store)
