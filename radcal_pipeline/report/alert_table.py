@@ -3,13 +3,12 @@
 import logging
 import os
 from collections.abc import Iterator
-from dataclasses import fields
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from radcal_pipeline.assess.alerts.model import DATES, Alert, worst_first
+from radcal_pipeline.assess.alerts.model import DATES, FIELDS, worst_first
 from radcal_pipeline.assess.alerts.site import NEEDED, WATCHED, find_alerts
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.report import alerts as of_store
@@ -24,7 +23,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 log = logging.getLogger(__name__)
-_COLUMNS = [*(field.name for field in fields(Alert)), "acknowledged"]
+_COLUMNS = [*FIELDS, "acknowledged"]
 _TYPES = {"size": float, "severity": float, "open": bool} | dict.fromkeys(DATES, "datetime64[ns]")
 _WORST_OF_THE_DAY = ("alarms", "operability", "volumes")
 _SERIES = [name for indicator in WATCHED for name in (indicator.variable, *indicator.stand_ins)]

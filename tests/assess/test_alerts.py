@@ -296,3 +296,21 @@ def test_any_series_gives_alerts_with_sound_dates():
             assert day(0) <= alert.start < (alert.end or day(size)) <= day(size)
             assert np.isfinite([alert.size, alert.severity]).all()
             assert not (alert.open and alert.end)
+
+
+def test_an_alert_lies_between_days_on_either_side_of_its_change_or_repair():
+    daily = steady(60, sun_zdr=0)
+    daily["sun_zdr"][20:40], daily["sun_zdr"][17:20] = 0.5, np.nan
+    (alert,) = alerts_of(daily)
+    across = [(16, 20), (16, 17), (19, 20), (39, 40), (5, 55), (30, 10)]
+    alike = [(0, 16), (20, 39), (40, 59), (18, 18)]
+    assert all(alert.lies_between(day(a), day(b)) for a, b in across)
+    assert not any(alert.lies_between(day(a), day(b)) for a, b in alike)
+
+
+def test_an_alerts_size_is_that_of_the_series_that_it_names():
+    daily = steady(rca=0, z_bias=0, z_bias_error=0.25)
+    daily["rca"][20:], daily["z_bias"][20:] = 2.5, -1.8
+    (alert,) = alerts_of(daily)
+    assert (alert.variable, alert.size) == ("z_bias", -1.8)
+    assert alert.message.startswith("Z stepped by -1.80 dB")

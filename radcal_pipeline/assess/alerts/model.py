@@ -1,7 +1,7 @@
 """What an alert says, what is watched, and the settings."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import date
 from functools import cache
 from typing import Any, ClassVar, Literal
@@ -13,7 +13,7 @@ from radcal_pipeline.assess.catalog import SERIES
 from radcal_pipeline.sections import Section, at_reduce
 from radcal_pipeline.series import QUANTITIES, Series
 
-Kind = Literal["step", "drift", "tolerance", "unstable", "silent"]
+Kind = Literal["step", "drift", "tolerance", "unstable", "failure", "silent"]
 DATES = ("start", "end", "until")
 _START_SETTLES_DAYS = 4
 
@@ -54,11 +54,20 @@ class Alert:
     message: str
     end: date | None = None  # the first day back to normal, if that was seen
     until: date | None = None  # the last day of a change or an excursion that took more than a day
+    # Each (last day before, first day after) that holds the change or its return. Not in JSON.
+    breaks: tuple[tuple[date, date], ...] = ()
+
+    def lies_between(self, one: date, other: date) -> bool:
+        """Whether the radar may differ on these two days, by this fault or by its repair."""
+        first, last = sorted((one, other))
+        return first < last and any(
+            first < after and before < last for before, after in self.breaks
+        )
 
     def as_json(self) -> dict[str, Any]:
         days = {name: (day := getattr(self, name)) and str(day) for name in DATES}
         return (
-            asdict(self)
+            {name: getattr(self, name) for name in FIELDS}
             | days
             | {"size": round(self.size, 3), "changed_with": list(self.changed_with)}
         )
@@ -73,6 +82,8 @@ class Alert:
             return False
         if self.kind == "silent":
             return bool(known.get("open", True))
+        if self.kind == "failure" and known.get("kind") != "failure":
+            return False
         start = date.fromisoformat(known["start"])
         if abs((self.start - start).days) <= _START_SETTLES_DAYS:
             return True
@@ -81,6 +92,9 @@ class Alert:
             return False
         until = date.fromisoformat(known.get("until") or known["start"])
         return self.start <= until and start <= (self.until or self.start)
+
+
+FIELDS = tuple(one.name for one in fields(Alert) if one.name != "breaks")
 
 
 def worst_first(alerts: Iterable[Alert]) -> list[Alert]:

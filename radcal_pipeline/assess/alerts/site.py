@@ -63,9 +63,18 @@ class _Record:
         since = np.isfinite(self.daily[indicator.variable][excursion.until + 1 :]).sum()
         return bool(since < MARGINAL_VALUES and self.is_recent(excursion.until)), None
 
-    def headline(self, quantity: Quantity, fault: Fault) -> str:
+    def breaks(self, fault: Fault, back: int | None) -> tuple[tuple[date, date], ...]:
+        change, episode = fault.change, fault.episode
+        spans = [(change.last_before, episode.until)] * (change.kind != "tolerance")
+        if change.kind != "tolerance" and episode.back:
+            spans.append((episode.last_off or episode.until, episode.back))
+        elif back and fault.excursion:
+            spans.append((fault.excursion[1].until, back))
+        return tuple((self.day(before), self.day(after)) for before, after in spans)
+
+    def headline(self, quantity: Quantity, fault: Fault, size: float) -> str:
         change, title, units = fault.change, quantity.title, quantity.units
-        amount, start = f"{change.size:+.2f} {units}", self.day(change.start)
+        amount, start = f"{size:+.2f} {units}", self.day(change.start)
         if change.kind == "tolerance":
             return f"{title} is off by {amount}, out of tolerance since {start}"
         if change.kind == "unstable":
@@ -83,11 +92,15 @@ class _Record:
         self, quantity: Quantity, fault: Fault, faults: list[Fault], tolerance: float
     ) -> Alert:
         change, units, (is_open, back) = fault.change, quantity.units, self.open_and_end(fault)
-        seen, headline = dict(reversed(fault.seen)), self.headline(quantity, fault)
+        seen, absolute = dict(reversed(fault.seen)), INDICATORS[quantity][0].among(self.daily)
+        # Named for the absolute series if that shows the fault too: it is the one to correct by.
+        named = (fault.excursion[0] if fault.excursion else absolute, absolute, fault.seen[0][0])
+        indicator = next(one for one in named if one in seen)
+        size = (change if indicator == fault.seen[0][0] else seen[indicator]).size
+        headline = self.headline(quantity, fault, size)
         context = Context(self.daily, change, back, tuple(one.variable for one in seen))
         if change.kind == "tolerance":
             context = replace(context, change=replace(change, end=change.start))
-        absolute = INDICATORS[quantity][0].among(self.daily)
         if not fault.excursion and change.kind != "unstable":
             before, after = context.sides(absolute.variable)
             error = context.sides(f"{absolute.variable}_error")[0]
@@ -97,9 +110,6 @@ class _Record:
             overshot = any(other.is_return_of(fault.episode) for other in faults)
             headline += f"; {'ended' if overshot else 'back to normal'} on {self.day(back)}"
 
-        # Named for the absolute series if that shows the fault too: it is the one to correct by.
-        indicator = absolute if absolute in seen else fault.seen[0][0]
-        indicator = fault.excursion[0] if fault.excursion else indicator
         evidence = "; ".join(
             f"{one.variable} scatters by {own.size:.2f} {units}"
             if own.kind == "unstable"
@@ -119,7 +129,7 @@ class _Record:
             quantity=quantity.name,
             kind=change.kind,
             start=self.day(change.start),
-            size=round(change.size * (1 if change.kind == "unstable" else indicator.sign), 6),
+            size=round(size * (1 if change.kind == "unstable" else indicator.sign), 6),
             units=units,
             end=None if back is None else self.day(back),
             until=self.day(change.end) if change.end > change.start else None,
@@ -129,6 +139,7 @@ class _Record:
             changed_with=changed,
             cause=cause,
             message=f"{headline} ({evidence}).{also} Likely cause: {cause}.",
+            breaks=self.breaks(fault, back),
         )
 
 

@@ -16,6 +16,7 @@ _CHANGES = {
     "step": "stepped by",
     "drift": "drifted by",
     "tolerance": "out of tolerance at",
+    "failure": "failed, off by",
     "unstable": "unstable, swinging by",
 }
 _LINE, _LINES = 36, 5  # what a hover label can hold on a phone
