@@ -3,9 +3,12 @@
 import io
 import os
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from itertools import chain
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from radcal_pipeline.cli import (
     correct,
@@ -25,32 +28,47 @@ from radcal_pipeline.cli import (
 from radcal_pipeline.errors import RadcalError, exit_status
 from radcal_pipeline.text import printable
 
+# By task, in the order of `radcal --help`.
+_COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Get an answer, with no store": [demo.demo, inspect.inspect],
+    "Fill a store": [run.run, satellite.satellite],
+    "Read a store": [status.status, explain.explain, publish.report, publish.export],
+    "Calibrate": [correct.correct, sphere.sphere],
+    "Watch a network": [
+        serve.serve,
+        notify.notify,
+        logbook.acknowledge,
+        logbook.note,
+        notify.health,
+    ],
+    "Look after a store": [upkeep.reduce, upkeep.drop],
+}
+
+
+class _ByTask(TyperGroup):
+    """Typer groups commands only in its boxed help, which is slower to start and to read."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for task, functions in _COMMANDS.items():
+            with formatter.section(task):
+                formatter.write_dl(
+                    [
+                        (name.ljust(width), self.commands[name].get_short_help_str(200))
+                        for name in (function.__name__ for function in functions)
+                    ]
+                )
+
+
 app = typer.Typer(
+    cls=_ByTask,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,  # its tracebacks can show local variables, secrets among them
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (
-    demo.demo,
-    run.run,
-    upkeep.reduce,
-    upkeep.drop,
-    satellite.satellite,
-    serve.serve,
-    notify.notify,
-    logbook.acknowledge,
-    logbook.note,
-    notify.health,
-    inspect.inspect,
-    status.status,
-    explain.explain,
-    publish.report,
-    publish.export,
-    correct.correct,
-    sphere.sphere,
-):
+for _command in chain(*_COMMANDS.values()):
     app.command()(_command)
 
 
