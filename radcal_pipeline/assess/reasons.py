@@ -1,9 +1,10 @@
 """Why a series has no value on a day, and what will bring one, in plain words."""
 
+import math
 from collections.abc import Mapping
+from functools import cache
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.assess.catalog import SERIES
@@ -146,6 +147,24 @@ REASON_SERIES = (
 )
 
 
+class _OnDay:
+    """One day's values of `REASON_SERIES`, each fetched when it is asked for."""
+
+    def __init__(self, daily: Mapping[str, NDArray], day: int) -> None:
+        self._daily, self._day = daily, day
+
+    def __getitem__(self, name: str) -> float:
+        held = name in self._daily
+        if not held and name not in REASON_SERIES:
+            raise KeyError(name)
+        return float(self._daily[name][self._day]) if held else math.nan
+
+    def status(self, method: str) -> int:
+        code = self[f"{method}_status"]
+        return Reason.NOT_PROCESSED if math.isnan(code) else int(code)
+
+
+@cache
 def in_words(method: str, code: float) -> Missing:
     """A value of a method's `_status`."""
     reason = Reason(int(code))
@@ -159,37 +178,37 @@ def why_missing(name: str, daily: Mapping[str, NDArray], day: int) -> Missing:
 
     `daily` holds `REASON_SERIES`. An `rca` that is stored is taken to be its own baseline.
     """
-    on_day = {one: daily[one][day] if one in daily else np.nan for one in REASON_SERIES}
-    if np.isnan(on_day["volumes"]):
+    on_day = _OnDay(daily, day)
+    if math.isnan(on_day["volumes"]):
         return Missing("the day has not been read", "a `radcal run` that covers it")
     if not on_day["volumes"]:
         return _GENERAL[Reason.NO_VOLUMES]
     if name in _ABSOLUTE:
         near = daily[f"{name}_age"][max(day - WINDOW_DAYS, 0) : day + WINDOW_DAYS + 1]
         return _no_verdict(name, on_day, bool((near == 0).any()))
-    if name == "rca" and np.isfinite(on_day["rca"]):
+    if name == "rca" and math.isfinite(on_day["rca"]):
         return Missing("its only dry day is the baseline", "a second dry day")
     if name == "z_bias_via_neighbours":
         if on_day["neighbour_z_bias_count"] > 0:
             return Missing("no radar that saw the same rain has a good Z bias of its own")
         name = "neighbour_z_bias"
     if name == "sun_power_anomaly":
-        if np.isfinite(on_day["sun_power"]):
+        if math.isfinite(on_day["sun_power"]):
             return Missing(
                 "the sun's own variation is unknown", "three radars, or a table of the solar flux"
             )
         name = "sun_power"
     method = name if name in _OWN_STATUS else METHOD_OF[name].name
-    code = np.nan_to_num(on_day[f"{method}_status"])
+    code = on_day.status(method)
     # The sun's status speaks for the azimuth, which one crossing gives. The rest need a fit.
-    if method == "sun" and code == Reason.ESTIMATED and np.isnan(on_day["sun_elevation_offset"]):
+    if method == "sun" and code == Reason.ESTIMATED and math.isnan(on_day["sun_elevation_offset"]):
         code = Reason.TOO_LITTLE_EVIDENCE
     return in_words(method, code)
 
 
-def _no_verdict(name: str, on_day: Mapping[str, float], weather_near: bool) -> Missing:
+def _no_verdict(name: str, on_day: _OnDay, weather_near: bool) -> Missing:
     method, weather = _ABSOLUTE[name]
-    code = np.nan_to_num(on_day[f"{method}_status"])
+    code = on_day.status(method)
     if on_day[f"{name}_status"] == Reason.TOO_LITTLE_EVIDENCE:
         return Missing("the days with weather are too few or too far off", weather)
     if weather_near:

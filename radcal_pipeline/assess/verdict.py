@@ -1,8 +1,10 @@
 """One ZDR bias and one Z bias for each site and day, and the evidence behind each."""
 
+import math
 from collections import ChainMap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, cast
 
 import numpy as np
@@ -97,13 +99,13 @@ def _series(name: str, quantity: Quantity, relative: str) -> tuple[Series, ...]:
 
 
 @dataclass(frozen=True)
-class _Weighed:
+class Weighed:
     absolute: Absolute
     carried: list[Transferred]
     fused: Fused
     known: NDArray  # whether each day gets a value
 
-    @property
+    @cached_property
     def used(self) -> dict[str, NDArray]:
         """By source, the days that list it. A day's own weather is listed even if it weighs 0."""
         own = {method: share > 0 for method, (_, _, share) in self.absolute.methods.items()}
@@ -111,7 +113,7 @@ class _Weighed:
         return own | {one.name: self.known & (weight > 0) for one, weight in weights}
 
 
-def _weigh(name: str, daily: Daily, settings: Sections) -> _Weighed | None:
+def weigh(name: str, daily: Daily, settings: Sections) -> Weighed | None:
     """None if no day has absolute evidence."""
     limits, absolute = settings[VerdictSettings], _EVIDENCE[name][0](daily)
     own = np.isfinite(absolute.value)
@@ -126,7 +128,7 @@ def _weigh(name: str, daily: Daily, settings: Sections) -> _Weighed | None:
     is_zdr = name == "zdr_bias"
     fused = fuse(absolute, carried, limits.min_zdr_ties if is_zdr else 1)
     sure = fused.error <= (limits.max_zdr_error_db if is_zdr else limits.max_z_error_db)
-    return _Weighed(absolute, carried, fused, own | sure)
+    return Weighed(absolute, carried, fused, own | sure)
 
 
 def verdict(name: str, daily: Daily, settings: Sections) -> Arrays:
@@ -138,7 +140,7 @@ def verdict(name: str, daily: Daily, settings: Sections) -> Arrays:
         for variable in series.stored
     }
     result[f"{name}_status"] = np.where(idle, Reason.NO_VOLUMES, Reason.NO_REFERENCE)
-    if not (weighed := _weigh(name, daily, settings)):
+    if not (weighed := weigh(name, daily, settings)):
         return result
 
     fused, known, used = weighed.fused, weighed.known, weighed.used
@@ -171,7 +173,11 @@ def evidence(name: str, daily: Daily, settings: Sections, day: int) -> dict[str,
     error is over the limit has no value, but still lists its evidence.
     """
     with np.errstate(all="ignore"):
-        weighed = _weigh(name, daily, settings)
+        return evidence_on(weigh(name, daily, settings), day)
+
+
+def evidence_on(weighed: Weighed | None, day: int, most_days: int | None = None) -> dict[str, Any]:
+    """As `evidence`, from a record already weighed, with at most so many `reference_days`."""
     if not weighed:
         return {"value": None, "error": None, "sources": [], "doubts": [], "evidence": []}
     fused, known = weighed.fused, weighed.known[day]
@@ -198,16 +204,16 @@ def evidence(name: str, daily: Daily, settings: Sections, day: int) -> dict[str,
                 "value": float(value),
                 "error": float(error),
                 "weight": float(weight),
-                "reference_days": _reference_days(fused.day_weights[day, column]),
+                "reference_days": _reference_days(fused.day_weights[day, column], most_days),
             }
             for source, value, error, weight, column in sorted(found, key=lambda one: -one[3])
-            if np.isfinite(value + error)
+            if math.isfinite(value + error)
         ],
     }
 
 
-def _reference_days(weights: NDArray) -> list[dict[str, Any]]:
-    order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
+def _reference_days(weights: NDArray, most: int | None) -> list[dict[str, Any]]:
+    order = (-weights).argsort(kind="stable")[: np.count_nonzero(weights)][:most].tolist()
     return [{"days_away": int(LAGS[n]), "weight": float(weights[n])} for n in order]
 
 
