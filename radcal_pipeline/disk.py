@@ -1,5 +1,7 @@
 """Output on the local disk."""
 
+import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -7,6 +9,10 @@ from uuid import uuid4
 
 from radcal_pipeline.archive.location import Location
 from radcal_pipeline.errors import UsageError
+
+# Windows refuses to replace a file while a reader, or a virus scanner, has it open.
+_IN_USE = (5, 32)  # its codes for "access is denied" and a sharing violation
+_PAUSES_S = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
 
 
 class WriteError(UsageError):
@@ -20,6 +26,18 @@ def local_path(out: str) -> Path:
     return Path(place.url if out.startswith("~") or "://" in out else out)
 
 
+def replace(new: Path, path: Path) -> None:
+    """Rename a file over another, with up to two seconds of patience if that one is in use."""
+    for pause_s in _PAUSES_S:
+        try:
+            return os.replace(new, path)
+        except PermissionError as error:
+            if getattr(error, "winerror", None) not in _IN_USE:
+                raise
+        time.sleep(pause_s)
+    return os.replace(new, path)
+
+
 @contextmanager
 def replacing(path: Path, tag: str = "radcal") -> Iterator[Path]:
     """A scratch file that takes the place of `path` only once it is whole.
@@ -30,7 +48,7 @@ def replacing(path: Path, tag: str = "radcal") -> Iterator[Path]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
-        scratch.replace(path)
+        replace(scratch, path)
     except FileExistsError as error:
         raise WriteError(f"cannot write {path}: {error.filename} is not a folder") from None
     except OSError as error:

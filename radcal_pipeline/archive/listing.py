@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date, datetime
+from pathlib import Path
 from stat import S_ISDIR, S_ISREG
 from typing import Any
 
@@ -13,7 +14,7 @@ from radcal_pipeline.archive.location import Location, fresh_listing
 from radcal_pipeline.errors import DeniedError, TransientError, UsageError
 
 _LISTING_THREADS = 16
-_MAX_DEPTH = 12  # ends a loop of symbolic links
+_MAX_DEPTH = 12  # ends a loop of links on a server
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Selection:
     end: datetime | None = None
     tdwrs: bool = True  # `all` means the WSR-88Ds
     beside_all: frozenset[str] | None = None  # with `all`, a test radar counts only if it is here
+    parts: tuple[Location, ...] = ()  # files or folders of the source, if only those are wanted
 
     def has_site(self, site: str) -> bool:
         if self.beside_all is not None:
@@ -66,12 +68,16 @@ class Listing:
         self.loose: list[Entry] = []
         if folders:
             return
-        try:
-            self._walk(self._root, self._list(self._root), (), 0)
-        except FileNotFoundError:
-            raise UsageError(f"the source {source} does not exist") from None
-        except DeniedError as error:
-            raise UsageError(str(error)) from None
+        self._walked: set[tuple] = set()
+        for part in selection.parts or [source]:
+            path = part.open()[1]
+            try:
+                self._walk(path, self._list(path), (), 0)
+            except FileNotFoundError:
+                raise UsageError(f"the source {part} does not exist") from None
+            except DeniedError as error:
+                raise UsageError(str(error)) from None
+        self.loose = list(dict.fromkeys(self.loose))
 
     def check(self) -> None:
         """Raise `TransientError` if the source no longer answers."""
@@ -100,7 +106,11 @@ class Listing:
         files, folders = _split(path, infos)
         if depth and any(_name(info["name"]) == "zarr.json" for info in infos):
             return  # a store kept beside the volumes
-        days_only = self._source.is_aws_archive
+        if self._source.local and not os.path.isfile(path):
+            if (place := (os.path.realpath(path), parts)) in self._walked:
+                return  # under another name
+            self._walked.add(place)
+        days_only = self._source.is_aws_archive and not self._selection.parts
         self.loose += [] if days_only else files
         for folder in folders if depth < _MAX_DEPTH else ():
             deeper = _date_parts(parts, _name(folder))
@@ -151,10 +161,15 @@ def _scan_folder(path: str) -> Iterator[dict]:
         except OSError:
             continue
         name = item.replace(os.sep, "/")
-        if S_ISDIR(stat.st_mode):
+        if S_ISDIR(stat.st_mode) and not _links_back(item):
             yield {"name": name, "type": "directory"}
         elif S_ISREG(stat.st_mode):
             yield {"name": name, "type": "file", "size": stat.st_size, "mtime": stat.st_mtime_ns}
+
+
+def _links_back(folder: str) -> bool:
+    """Whether it is a link to one of the folders that it was reached through."""
+    return os.path.islink(folder) and any(map(Path(folder).samefile, Path(folder).parents))
 
 
 def _name(path: str) -> str:

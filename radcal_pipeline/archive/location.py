@@ -7,7 +7,7 @@ import os
 import random
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
@@ -86,6 +86,19 @@ class Location:
         anonymous = said in ("1", "true", "yes") if said else _in_archive(text)
         return cls(text, role, _variable(role, "ENDPOINT_URL"), anonymous)
 
+    @classmethod
+    def holding(cls, parts: Sequence["Location"]) -> "Location":
+        """The deepest folder that holds all of those sources."""
+        if not parts:
+            raise UsageError("the list of sources is empty; name some files or folders")
+        levels = zip(
+            *(part.url.replace(os.sep, "/").split("/")[:-1] for part in parts), strict=False
+        )
+        shared = [names[0] for names in itertools.takewhile(lambda n: len({*n}) == 1, levels)]
+        if len(shared) < (1 if all(part.local for part in parts) else 3):
+            raise UsageError("the sources of one run must lie on one disk, or in one bucket")
+        return cls.parse("/".join(shared) + "/", "source")
+
     def __str__(self) -> str:
         return redact(self.url)
 
@@ -147,7 +160,7 @@ class Location:
             except Exception as error:  # s3fs, botocore and aiohttp share no base class
                 cause = describe(error)
                 if not self.local:
-                    if remedy := remedy_for_refusal(error, self.role):
+                    if remedy := remedy_for_refusal(error, self.role, self.options().get("anon")):
                         raise DeniedError(f"cannot {what}: {cause}; {remedy}") from None
                 elif getattr(error, "errno", None) in _REFUSALS:
                     raise DeniedError(f"cannot {what}: {cause}") from None

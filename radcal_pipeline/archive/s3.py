@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from typing import Any
 
 _CONNECT_TIMEOUT_S = 5.0
@@ -29,6 +30,12 @@ _UNSET = dict.fromkeys(
 _LOGGED_OUT = {"SSOError", "TokenRetrievalError", "LoginError"}
 _BAD_PROFILE = {"ProfileNotFound", "ConfigParseError", "InvalidConfigError"}
 _NO_KEYS = {"PermissionError", "NoCredentialsError", "PartialCredentialsError"}
+_KMS = re.compile("kms:|customer master key")  # in the text of an AccessDenied
+_ACTIONS = {  # the permission that each request needs, if it is not to read an object
+    "ListObjectsV2": "s3:ListBucket",
+    **dict.fromkeys(("PutObject", "CreateMultipartUpload", "UploadPart"), "s3:PutObject"),
+    **dict.fromkeys(("DeleteObject", "DeleteObjects"), "s3:DeleteObject"),
+}
 
 # Or Python prints a traceback for each failed login, beside the one line that the user needs.
 logging.getLogger("aiobotocore").addHandler(logging.NullHandler())
@@ -80,16 +87,26 @@ def http_status(error: BaseException) -> int | None:
     return _response(error).get("ResponseMetadata", {}).get("HTTPStatusCode")
 
 
-def remedy_for_refusal(error: Exception, role: str) -> str | None:
+def remedy_for_refusal(error: Exception, role: str, anonymous: bool | None = False) -> str | None:
     """What to do if a failure lies in credentials or permissions, and so will not pass."""
     prefix, kinds = f"RADCAL_{role.upper()}", {kind.__name__ for kind in type(error).__mro__}
+    said = _response(error).get("Error", {})
+    code, message = str(said.get("Code")), str(said.get("Message"))
     keys = f"set {prefix}_ACCESS_KEY_ID and {prefix}_SECRET_ACCESS_KEY"
-    keys += f", or {prefix}_ANONYMOUS=1" * (role == "source")
+    keys += f", or {prefix}_ANONYMOUS=1" * (role == "source" and not anonymous)
     if kinds & _LOGGED_OUT:
         return f"log in again (`aws sso login`), or {keys}"
     # A profile's credential_process fails as a container's service does, but that may come back.
     if kinds & _BAD_PROFILE or getattr(error, "kwargs", {}).get("provider") == "custom-process":
         return f"mend the AWS profile, or name another in {prefix}_PROFILE"
-    if kinds & _NO_KEYS or _response(error).get("Error", {}).get("Code") == "InvalidToken":
-        return keys
-    return None
+    if code == "RequestTimeTooSkewed":
+        return "set this machine's clock, which must be within 15 minutes of the server's"
+    if code in ("ExpiredToken", "TokenRefreshRequired"):
+        return f"renew the temporary keys with their {prefix}_SESSION_TOKEN or AWS_SESSION_TOKEN"
+    if (code.startswith("KMS.") and "Throttling" not in code) or _KMS.search(message):
+        needs = "kms:Decrypt" + " and kms:GenerateDataKey" * (role == "store")
+        return f"the bucket is encrypted with a KMS key, which must be enabled and allow {needs}"
+    if code == "AccessDenied" and not anonymous:
+        action = _ACTIONS.get(getattr(error.__cause__, "operation_name", ""), "s3:GetObject")
+        return f"allow {action} in the policy of these keys, and in the bucket's"
+    return keys if kinds & _NO_KEYS or code == "InvalidToken" else None

@@ -10,7 +10,7 @@ from radcal_pipeline.pipeline.cluster.executor import Executor
 from radcal_pipeline.pipeline.map.dispatch import Dispatcher, OutageDetector
 from radcal_pipeline.pipeline.plan.days import Plan
 from radcal_pipeline.pipeline.plan.hours import count_not_redone
-from radcal_pipeline.pipeline.plan.request import Request
+from radcal_pipeline.pipeline.plan.request import Request, Source
 from radcal_pipeline.pipeline.reduce.update import reduce_pending
 from radcal_pipeline.pipeline.result import RunResult
 from radcal_pipeline.settings import Config
@@ -20,7 +20,7 @@ Progress = Callable[[int, int], None]
 
 def run(
     store: str | os.PathLike[str],
-    source: str | os.PathLike[str] = AWS_ARCHIVE,
+    source: Source = AWS_ARCHIVE,
     *,
     sites: str | Iterable[str] | None = None,
     start: str | date | datetime | None = None,
@@ -41,8 +41,9 @@ def run(
     store
         The Zarr store, a folder or a URL such as ``s3://bucket/path``. It is made if need be.
     source
-        A folder or fsspec URL of radar files. The default, the NEXRAD archive on AWS, needs
-        `sites` and `start`.
+        A radar file or a folder of them, as a path or an fsspec URL, or a list of such. The
+        default, the NEXRAD archive on AWS, needs `sites` and `start`. An hour is made from the
+        files that one run finds for it, so give all of an hour's files together.
     sites
         Identifiers such as "KTLX", or "all". By default, every site in the source.
     start, end

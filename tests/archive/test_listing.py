@@ -85,3 +85,15 @@ def test_core_fetches_only_the_head_away_from_the_sun(real, monkeypatch, name):
     assert map_hour(task).record.volumes == 1
     assert len(ranges) <= 2
     assert max(ranges) <= 0.35 * entry.size
+
+
+def test_a_file_is_listed_once_whatever_links_lead_back_to_its_folder(tmp_path):
+    for folder in ("a", "b", "2024/01/01/KTLX"):
+        (tmp_path / folder).mkdir(parents=True)
+        (tmp_path / folder / "volume").touch()
+        (tmp_path / folder / "self").symlink_to(".")
+        (tmp_path / folder / "top").symlink_to(tmp_path)
+    (tmp_path / "a/other").symlink_to("../b")
+    (tmp_path / "b/other").symlink_to("../a")
+    listing = Listing(Location.parse(tmp_path, "source"), Selection())
+    assert (len(listing.loose), len(listing.day(date(2024, 1, 1)))) == (2, 1)

@@ -16,7 +16,7 @@ _CODES = {
 
 
 class Proxy(ThreadingHTTPServer):
-    """`rule(method, path)` gives None, an HTTP status, or one of:
+    """`rule(method, path)` gives None, an HTTP status, a (status, code, message), or one of:
 
     `stall`, no answer until `release` is set; `short`, half the body; `unanswered`, a request that
     takes effect and is answered with 500; `unconditional`, If-None-Match is ignored; `terse`, a 412
@@ -50,6 +50,8 @@ class _Handler(BaseHTTPRequestHandler):
         if fault := proxy.rule(self.command, self.path):
             proxy.faulted_port = self.client_address[1]
             proxy.faults.append(fault)
+        if isinstance(fault, tuple):
+            return self.refuse(*fault)
         if fault in _CODES:
             return self.refuse(fault)
         if fault == "no checksums" and any("checksum" in name.lower() for name in self.headers):
@@ -76,8 +78,9 @@ class _Handler(BaseHTTPRequestHandler):
 
     do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = handle_any
 
-    def refuse(self, status):
-        body = f"<Error><Code>{_CODES[status]}</Code><Message>planted</Message></Error>".encode()
+    def refuse(self, status, code=None, message="planted"):
+        code = code or _CODES[status]
+        body = f"<Error><Code>{code}</Code><Message>{message}</Message></Error>".encode()
         self.answer(status, {"Content-Length": len(body)}, b"" if self.command == "HEAD" else body)
 
     def answer(self, status, headers, body):

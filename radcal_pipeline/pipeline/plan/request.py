@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from radcal_pipeline.archive.listing import Selection
@@ -17,6 +17,8 @@ from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.writer import Writer
 from radcal_pipeline.text import split_names, suggestion
 from radcal_pipeline.times import parse_range
+
+Source = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Request:
     def parse(
         cls,
         store: str | os.PathLike[str],
-        source: str | os.PathLike[str],
+        source: Source,
         sites: str | Iterable[str] | None = None,
         start: object = None,
         end: object = None,
@@ -45,8 +47,13 @@ class Request:
         redo: bool = False,
         every: str | timedelta | None = None,
     ) -> "Request":
-        origin = Location.parse(source, "source")
-        selection, names = selection_of(origin, sites, start, end), select(methods)
+        parts: tuple[Location, ...] = ()
+        if isinstance(source, str | os.PathLike):
+            origin = Location.parse(source, "source")
+        else:
+            origin = Location.holding(parts := tuple(Location.parse(s, "source") for s in source))
+        selection = selection_of(parts[0] if parts else origin, sites, start, end)
+        selection, names = replace(selection, parts=parts), select(methods)
         interval, writer = parse_every(every), Writer(Files(Location.parse(store, "store")))
         settings = writer.settings_for(None if config is None else Settings.of(config))
         return cls(writer, origin, selection, names, settings, config is not None, redo, interval)
