@@ -9,8 +9,8 @@ from math import nan
 from typing import Any
 
 from radcal_pipeline import __version__
-from radcal_pipeline.answers import words
 from radcal_pipeline.errors import UsageError
+from radcal_pipeline.report import words
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.text import counted, printable, with_error
 from radcal_pipeline.times import parse_day

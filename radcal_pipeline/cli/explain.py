@@ -4,7 +4,6 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from radcal_pipeline.answers.words import estimate_words, outdated_words
 from radcal_pipeline.cli import options
 from radcal_pipeline.cli.output import (
     alert_words,
@@ -14,6 +13,7 @@ from radcal_pipeline.cli.output import (
     print_text,
     with_error,
 )
+from radcal_pipeline.report.words import estimate_words, outdated_words
 from radcal_pipeline.text import counted
 
 _RELATIVE = {

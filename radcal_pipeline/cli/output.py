@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 from unicodedata import east_asian_width
 
-from radcal_pipeline.answers import words
+from radcal_pipeline.report import words
 from radcal_pipeline.text import printable
 from radcal_pipeline.text import with_error as with_error
 

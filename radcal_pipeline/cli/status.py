@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-from radcal_pipeline.answers.words import missing_words
 from radcal_pipeline.cli import options
 from radcal_pipeline.cli.output import (
     MOST_LINES,
@@ -16,6 +15,7 @@ from radcal_pipeline.cli.output import (
     print_text,
     with_error,
 )
+from radcal_pipeline.report.words import missing_words
 from radcal_pipeline.text import counted, listed, split_names
 
 _ALERTS_EXIT_STATUS = 3  # 1 and 2 say that the command itself failed
