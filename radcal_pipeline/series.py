@@ -41,6 +41,8 @@ class Reason(IntEnum):
     ONE_NEIGHBOUR = 17  # two radars give a difference, and no blame
     DOUBTFUL_RAYS = 18  # their times or angles cannot place the sun
     BEYOND_BELIEF = 19  # the value is one that no working radar gives
+    SOURCES_DISAGREE = 20  # one relative series has moved since the last weather, and another not
+    MAY_HAVE_CHANGED = 21  # the transmitter, which the sun does not see
 
 
 class Quantity(NamedTuple):
@@ -82,6 +84,7 @@ class Evidence(NamedTuple):
     sure_db: float = 0.28  # a ZDR with a larger error is doubtful in itself
     lasting_db: float | None = None  # the error that all its days share; else as for weather
     rank: int = _LAST  # its place in `explain`
+    wet_radome: str | None = None  # the series that is over 0.5 where a wet radome is in the value
 
 
 class Watch(NamedTuple):

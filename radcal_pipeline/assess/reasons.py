@@ -21,6 +21,7 @@ class Missing(NamedTuple):
 _RAIN = "rain within some tens of km, with a melting layer above it"
 _DRY_DAY = "a day with some dry hours"
 _ALL_METHODS = "a run with --methods all"
+_SETTLED = "new weather, or a `radcal reference`"
 _GENERAL = {
     Reason.NOT_PROCESSED: Missing("the method was not run", _ALL_METHODS),
     Reason.ESTIMATED: Missing("not in the files"),
@@ -52,6 +53,12 @@ _GENERAL = {
         "the rays' times or angles cannot be trusted", "files with each ray's time and azimuth"
     ),
     Reason.BEYOND_BELIEF: Missing("the value was one that no working radar gives"),
+    Reason.SOURCES_DISAGREE: Missing(
+        "the sun and the clutter disagree, so the transmitter or the ground has changed", _SETTLED
+    ),
+    Reason.MAY_HAVE_CHANGED: Missing(
+        "the radar may have changed unseen since its last absolute evidence", _SETTLED
+    ),
 }
 _NO_DUAL_POL = Missing("the files lack ZDR, RHOHV, PHIDP or SNR", "dual-polarisation volumes")
 _NO_OVERPASS = "stratiform rain under a GPM overpass, given to `radcal satellite`"
@@ -98,6 +105,10 @@ _BY_METHOD: dict[str, dict[Reason, Missing]] = {
     },
     "drizzle": {
         Reason.TOO_LITTLE_EVIDENCE: Missing("too little weak rain under the melting layer", _RAIN)
+    },
+    "zdr_snr": {
+        Reason.TOO_LITTLE_EVIDENCE: Missing("too little very light rain both near and far", _RAIN),
+        Reason.WRONG_KIND_OF_ECHO: Missing("storms put big drops into the weak echo", _RAIN),
     },
     "birdbath": {
         Reason.NO_SUITABLE_SWEEP: Missing("the radar made no whole turn pointing up"),
@@ -209,7 +220,9 @@ def why_missing(name: str, daily: Mapping[str, NDArray], day: int) -> Missing:
 def _no_verdict(name: str, on_day: _OnDay, weather_near: bool) -> Missing:
     method, weather = _ABSOLUTE[name]
     code = on_day.status(method)
-    if on_day[f"{name}_status"] == Reason.TOO_LITTLE_EVIDENCE:
+    if (own := on_day.status(name)) in (Reason.SOURCES_DISAGREE, Reason.MAY_HAVE_CHANGED):
+        return _GENERAL[Reason(int(own))]
+    if own == Reason.TOO_LITTLE_EVIDENCE:
         return Missing("the days with weather are too few or too far off", weather)
     if weather_near:
         return Missing(
