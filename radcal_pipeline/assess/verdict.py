@@ -3,7 +3,7 @@
 import math
 from collections import ChainMap
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, cast
 
@@ -113,8 +113,8 @@ class Weighed:
         return own | {one.name: self.known & (weight > 0) for one, weight in weights}
 
 
-def weigh(name: str, daily: Daily, settings: Sections) -> Weighed | None:
-    """None if no day has absolute evidence."""
+def weigh(name: str, daily: Daily, settings: Sections, leave_out: bool = False) -> Weighed | None:
+    """None if no day has absolute evidence. With `leave_out`, no day uses its own."""
     limits, absolute = settings[VerdictSettings], _EVIDENCE[name][0](daily)
     own = np.isfinite(absolute.value)
     if not own.any():
@@ -122,11 +122,13 @@ def weigh(name: str, daily: Daily, settings: Sections) -> Weighed | None:
     relatives = [one for one in _EVIDENCE[name][1](daily) if np.isfinite(one.value).any()]
     channel = np.where((daily["volumes"] > 0) | own, sources.channel(daily), np.nan)
     carried = [
-        carry(one.with_gaps_filled(channel), noise, absolute)
+        carry(one.with_gaps_filled(channel), noise, absolute, leave_out)
         for one, noise in zip(relatives, noise_of(relatives), strict=True)
     ]
     is_zdr = name == "zdr_bias"
-    fused = fuse(absolute, carried, limits.min_zdr_ties if is_zdr else 1)
+    own &= not leave_out
+    offered = replace(absolute, value=np.where(own, absolute.value, np.nan))
+    fused = fuse(offered, carried, limits.min_zdr_ties if is_zdr else 1)
     sure = fused.error <= (limits.max_zdr_error_db if is_zdr else limits.max_z_error_db)
     return Weighed(absolute, carried, fused, own | sure)
 

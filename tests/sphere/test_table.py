@@ -1,7 +1,8 @@
 import pytest
 
 from radcal_pipeline import UsageError
-from radcal_pipeline.sphere.table import MAX_TABLE_BYTES, read_table
+from radcal_pipeline.sphere.table import read_table
+from radcal_pipeline.spreadsheet import MAX_TABLE_BYTES
 
 
 @pytest.fixture

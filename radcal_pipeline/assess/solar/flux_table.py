@@ -5,8 +5,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 from statistics import median_low
 
@@ -15,8 +14,8 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.assess.history import around, row_medians
 from radcal_pipeline.errors import UsageError
+from radcal_pipeline.spreadsheet import day_comes_first, day_in
 from radcal_pipeline.text import counted, read_text
-from radcal_pipeline.times import parse_day
 
 MAX_TABLE_BYTES = 32 * 2**20
 # Headings, in lower case and without punctuation.
@@ -32,10 +31,7 @@ _CELESTRAK_FIELDS, _CELESTRAK_OBSERVED = 33, 30
 _NO_VALUE = ("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none")
 _LEAST_SFU, _MOST_SFU = 50.0, 1000.0  # beyond these lie marks for no value, and great bursts
 _FLARE_RATIO, _NEAR_DAYS = 1.2, 2
-_SPREADSHEET_EPOCH = date(1899, 12, 30)
 _FIRST_YEAR = 1947  # of the record
-_YEAR_LAST = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)(?!\d)")
-_NAMED_MONTH = re.compile(r"(\d{1,2}-[A-Za-z]{3}-)(\d\d)")  # 1-Aug-18
 
 Row = tuple[int, str, str]  # line number, date, flux
 
@@ -86,41 +82,16 @@ def _rows(lines: Sequence[str]) -> tuple[list[Row], bool]:
     )
 
 
-def _whole_year(year: int) -> int:
-    return year if year >= 100 else _FIRST_YEAR + (year - _FIRST_YEAR) % 100
-
-
-def _date(text: str, day_first: bool | None) -> date:
-    if (match := _YEAR_LAST.match(text)) and day_first is not None:
-        first, second, year = map(int, match.groups())
-        return date(_whole_year(year), *((second, first) if day_first else (first, second)))
-    if match := _NAMED_MONTH.fullmatch(text):
-        text = f"{match[1]}{_whole_year(int(match[2]))}"
-    if re.fullmatch(r"\d{5}([.,]\d*)?", text):
-        return _SPREADSHEET_EPOCH + timedelta(int(text[:5]))
-    with suppress(ValueError):
-        return date.fromisoformat(text)
-    return parse_day(re.sub(r"^(\d{8})[.,]0*$", r"\1", text))
-
-
-def _day_comes_first(rows: Sequence[Row]) -> bool | None:
-    """As the first date with a day over 12 shows; None if there is none."""
-    for _, text, _ in rows:
-        if (match := _YEAR_LAST.match(text)) and max(int(match[1]), int(match[2])) > 12:
-            return int(match[1]) > 12
-    return None
-
-
 def _sun_distance_au(day: date) -> float:
     return 1 - 0.01671 * math.cos(2 * math.pi * (day.timetuple().tm_yday - 3.5) / 365.25)
 
 
 def _readings(text: str) -> dict[date, list[float]]:
     rows, adjusted = _rows(text.split("\n"))
-    day_first, found = _day_comes_first(rows), defaultdict(list)
+    day_first, found = day_comes_first(when for _, when, _ in rows), defaultdict(list)
     for number, when, flux in rows:
         try:
-            day = _date(when, day_first)
+            day = day_in(when, day_first)
             sfu = math.nan if flux.lower() in _NO_VALUE else float(flux.replace(",", "."))
         except UsageError as error:
             raise UsageError(f"line {number}: {error}") from None

@@ -33,6 +33,7 @@ class Fused:
     values: NDArray  # (day, source)
     errors: NDArray
     weights: NDArray
+    with_own: NDArray  # the covariance of the value with the day's own evidence
     day_weights: NDArray  # (day, source, lag): of each day's absolute evidence in each source
     weak_evidence: NDArray  # whether most of the weight lies on doubtful days
     may_have_moved: NDArray  # whether most of the variance comes from jumps and the transmitter
@@ -71,12 +72,14 @@ def fuse(absolute: Absolute, carried: Sequence[Transferred], least_days: int) ->
     days = absolute.value.size
     today = np.broadcast_to(LAGS == 0, (days, LAGS.size))
     day_weights = np.stack([today, *(one.weights for one in carried)], axis=1).astype(float)
-    values = np.column_stack(
-        [
-            absolute.value,
-            *(np.where(one.reference_days >= least_days, one.value, np.nan) for one in carried),
-        ]
-    )
+    # One day's weather may be a fluke, but one calibration was made with care.
+    entered = window(absolute.entered) == 1
+    enough = [
+        (one.reference_days >= least_days) | ((one.weights > 0) & entered).any(axis=1)
+        for one in carried
+    ]
+    values = np.column_stack([absolute.value, *(one.value for one in carried)])
+    values[:, 1:] = np.where(np.reshape(enough, (-1, days)).T, values[:, 1:], np.nan)
     own = np.column_stack([np.full(days, 1e-12), *(one.own_variance for one in carried)])
     covariance = _covariance(absolute, day_weights)
     diagonal = np.arange(own.shape[1])
@@ -108,6 +111,7 @@ def fuse(absolute: Absolute, carried: Sequence[Transferred], least_days: int) ->
         values=np.where(offered, values, np.nan),
         errors=np.where(offered, np.sqrt(covariance[:, diagonal, diagonal]), np.nan),
         weights=weights,
+        with_own=(weights * covariance[:, 0]).sum(axis=1),
         day_weights=day_weights,
         weak_evidence=doubtful > 0.5,
         may_have_moved=np.nansum(weights**2 * jumps, axis=1) > variance / 2,

@@ -37,6 +37,7 @@ class Absolute:
     doubtful: NDArray
     revision: NDArray  # of the methods behind it
     methods: dict[str, tuple[NDArray, NDArray, NDArray]]  # each one's value, error and share
+    entered: NDArray  # whether it rests on a reference that a user entered
 
 
 @dataclass(frozen=True)
@@ -109,10 +110,16 @@ def _jumps(noise: Noise, offsets: NDArray, variances: NDArray) -> NDArray:
     return jumps
 
 
-def carry(series: Relative, noise: Noise, absolute: Absolute) -> Transferred:
-    """Estimate the bias on each day as the series less its offset, learned on other days."""
+def carry(
+    series: Relative, noise: Noise, absolute: Absolute, leave_out: bool = False
+) -> Transferred:
+    """Estimate the bias on each day as the series less its offset, learned on other days.
+
+    A day's own absolute evidence helps to place jumps and is counted, unless `leave_out`.
+    """
     offsets = window(series.value - absolute.value)
     paired = series.alike(WINDOW_DAYS, WINDOW_DAYS) & np.isfinite(offsets + window(absolute.error))
+    paired[:, WINDOW_DAYS] &= not leave_out
     offsets, shared = np.where(paired, offsets, 0), np.where(paired, window(absolute.error**2), 0)
     scatter = np.fmax(noise.scatter[:, None], window(noise.local))
     # Two revisions may differ though the radar did not change: the newer is believed.

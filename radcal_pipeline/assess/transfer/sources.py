@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.assess.calibrations import ENTERED
 from radcal_pipeline.assess.history import around, earlier, row_medians
 from radcal_pipeline.assess.neighbours.sharing import SHARED_PART, VIA_NEIGHBOURS
 from radcal_pipeline.assess.solar.anomaly import ANOMALY
@@ -28,8 +29,9 @@ _RPG = NoisePrior(scatter_db=(0.1, 0.1), wander_db=(0.03, 0.04), lags=True)
 _WORK_DB = {"zdr": 0.1, "z": 0.4}
 _CHANNELS_DB = {"zdr": 0.4, "z": 1.0}
 _COMMON_PART, _DOUBTFUL_COMMON_PART = 0.5, 0.85  # doubtful weather errs the same way each time
+_ENTERED = "reference"
 _STEP_IN_MEDIANS, _READING_DAYS = 5, 4
-OUTSIDE = (*SATELLITE,)  # the series that come from no volume
+OUTSIDE = (*SATELLITE, *ENTERED.values())  # the series that come from no volume
 _DECLARED = (
     *(one for method in METHODS.values() for one in method.series),
     *OUTSIDE,
@@ -127,8 +129,11 @@ def zdr_absolute(daily: Daily) -> Absolute:
         for one, share in zip(sources, found.shares, strict=True)
     }
     revision = _revision(daily, _methods(sources))
-    common = _common(found.error, found.doubtful)[None]
-    return Absolute(found.value, found.error, common, found.doubtful, revision, methods)
+    _, error, share = methods[_ENTERED]
+    common = np.array(
+        [(1 - share) * _common(found.error, found.doubtful), share * np.nan_to_num(error)]
+    )
+    return Absolute(found.value, found.error, common, found.doubtful, revision, methods, share > 0)
 
 
 def zdr_relatives(daily: Daily) -> list[Relative]:
@@ -168,21 +173,22 @@ def z_absolute(daily: Daily) -> Absolute:
     for row, one in enumerate(sources):
         if one.evidence.lasting_db is not None:
             lasting[row] = np.minimum(errors[row], one.evidence.lasting_db)
-    lent = [one.series for one in sources].index(VIA_NEIGHBOURS)
+    names = [one.evidence.source for one in sources]
+    lent, entered = names.index("neighbours"), names.index(_ENTERED)
     lasting[lent] = SHARED_PART * errors[lent]
     lasting = shares * np.nan_to_num(lasting)
     # The neighbours use the same methods, and so share their errors.
-    own = np.delete(lasting, lent, axis=0)
+    own = np.delete(lasting, [lent, entered], axis=0)
     theirs = lasting[lent] / np.sqrt(len(own))
     value, error = weighted_mean(values, errors)
-    names = [one.evidence.source for one in sources]
     return Absolute(
         value,
         np.sqrt(error**2 + 2 * theirs * own.sum(axis=0)),
-        common=own + theirs,
+        common=np.vstack([own + theirs, lasting[entered]]),
         doubtful=(doubtful * shares).sum(axis=0) > 0.5,
         revision=_revision(daily, _methods(sources)),
         methods=dict(zip(names, zip(values, errors, shares, strict=True), strict=True)),
+        entered=shares[entered] > 0,
     )
 
 

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 
 import numpy as np
 
+from radcal_pipeline.assess import calibrations
 from radcal_pipeline.assess.catalog import variables
 from radcal_pipeline.pipeline.reduce.periods import within_range
 from radcal_pipeline.pipeline.reduce.sites import Piece, write_pieces
@@ -14,6 +16,7 @@ from radcal_pipeline.pipeline.reduce.steps import Reduction, SiteJob, Step
 from radcal_pipeline.satellite import bias
 from radcal_pipeline.satellite.settings import SatelliteSettings
 from radcal_pipeline.series import Arrays
+from radcal_pipeline.store.calibrations import Calibrations
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease
 from radcal_pipeline.store.overpasses import read_overpasses
@@ -50,3 +53,12 @@ def _satellite(files: Files, job: SiteJob) -> Arrays:
 
 def add_satellite(reduction: Reduction) -> None:
     add_outside(reduction, "satellite", _satellite)
+
+
+def _entered(record: Calibrations, files: Files, job: SiteJob) -> Arrays:
+    return calibrations.daily_series(record.at(job.site.name), job.days)
+
+
+def add_entered_references(reduction: Reduction) -> None:
+    record = Calibrations.read(reduction.steps.files)
+    add_outside(reduction, "entered", partial(_entered, record))

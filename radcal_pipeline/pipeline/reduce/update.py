@@ -4,12 +4,14 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 
 from radcal_pipeline.archive.location import Location
+from radcal_pipeline.assess.calibrations import Calibration
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.pipeline.cluster.executor import Executor
 from radcal_pipeline.pipeline.reduce import outside, pairs, sites, verdicts
 from radcal_pipeline.pipeline.reduce.steps import Reduction, Step, Steps
 from radcal_pipeline.pipeline.reduce.sun_network import observed_flux, remove_solar_variation
 from radcal_pipeline.settings import Config, Settings
+from radcal_pipeline.store import calibrations
 from radcal_pipeline.store import pending as markers
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease
@@ -29,6 +31,7 @@ STAGES: tuple[Callable[[Reduction], None], ...] = (
     sites.learn_references,
     sites.make_series,
     outside.add_satellite,
+    outside.add_entered_references,
     verdicts.judge_each_site,
     sites.save_references,
     pairs.compare_neighbours,
@@ -172,3 +175,16 @@ def drop(
     with executor:
         reduce_pending(files, executor)
     return named
+
+
+def enter_references(
+    files: Files, added: Sequence[Calibration], removed: Sequence[Calibration], executor: Executor
+) -> None:
+    """Change the biases known from outside, and judge again the days that they reach."""
+    with refusal_is_final():
+        writer = Writer(files)
+        writer.prepare(writer.settings_for(None), (), adopt=False)
+        with Lease(files, SERIES_LEASE) as lease:
+            calibrations.change(files, added, removed, lease.guard)
+    with executor:
+        reduce_pending(files, executor)
