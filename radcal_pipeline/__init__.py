@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 from radcal_pipeline.errors import BadDataError, RadcalError, TransientError, UsageError
 
 if TYPE_CHECKING:
-    from radcal_pipeline.answers.results import Estimate, Explanation, explain
+    from radcal_pipeline.answers.results import Estimate, Explanation, Inspection, explain, inspect
+    from radcal_pipeline.answers.volumes import read_volume
     from radcal_pipeline.correction.apply import correct
     from radcal_pipeline.methods.sun.fit import SunFit
     from radcal_pipeline.methods.sun.table import fit_sun
     from radcal_pipeline.pipeline.reduce.update import reduce
     from radcal_pipeline.pipeline.result import RunResult
     from radcal_pipeline.pipeline.run import run
-    from radcal_pipeline.readers.files import read_volume
     from radcal_pipeline.report.alert_table import alerts
     from radcal_pipeline.self_report import alarm_words, operability_words
     from radcal_pipeline.store.opening import Store, open_store
@@ -27,6 +27,7 @@ __all__ = [
     "BadDataError",
     "Estimate",
     "Explanation",
+    "Inspection",
     "RadcalError",
     "RunResult",
     "Store",
@@ -39,6 +40,7 @@ __all__ = [
     "correct",
     "explain",
     "fit_sun",
+    "inspect",
     "open_store",
     "operability_words",
     "read_volume",
@@ -50,6 +52,7 @@ __all__ = [
 _HOMES = {
     "Estimate": "answers.results",
     "Explanation": "answers.results",
+    "Inspection": "answers.results",
     "RunResult": "pipeline.result",
     "Store": "store.opening",
     "SunFit": "methods.sun.fit",
@@ -59,9 +62,10 @@ _HOMES = {
     "correct": "correction.apply",
     "explain": "answers.results",
     "fit_sun": "methods.sun.table",
+    "inspect": "answers.results",
     "open_store": "store.opening",
     "operability_words": "self_report",
-    "read_volume": "readers.files",
+    "read_volume": "answers.volumes",
     "reduce": "pipeline.reduce.update",
     "run": "pipeline.run",
 }

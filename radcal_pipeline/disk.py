@@ -19,10 +19,10 @@ class WriteError(UsageError):
     """The place of an output is at fault, and not what was to be written there."""
 
 
-def local_path(out: str) -> Path:
+def local_path(out: str, option: str = "--out") -> Path:
     """What `--out` names. `Path` alone would take a URL for a folder called `s3:`."""
     if not out.strip() or not (place := Location.parse(out, "store")).local:
-        raise UsageError("--out must name a path on this machine")
+        raise UsageError(f"{option} must name a path on this machine")
     return Path(place.url if out.startswith("~") or "://" in out else out)
 
 

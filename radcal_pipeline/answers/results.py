@@ -2,18 +2,37 @@
 
 import copy
 import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date as Date
+from datetime import timedelta
 from html import escape
 from math import nan
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from radcal_pipeline import __version__
+from radcal_pipeline.answers.volumes import name_of, read_volumes
+from radcal_pipeline.assess.catalog import Days
+from radcal_pipeline.assess.history import REACH_DAYS
 from radcal_pipeline.errors import UsageError
+from radcal_pipeline.methods import self_consistency
+from radcal_pipeline.pipeline import inspection
+from radcal_pipeline.readers.formats.radar_values import is_radar
 from radcal_pipeline.report import words
+from radcal_pipeline.series import Arrays
+from radcal_pipeline.settings import Config, Settings
+from radcal_pipeline.store.cubes import StoredDays
 from radcal_pipeline.store.opening import Store
+from radcal_pipeline.store.schema import day_number
+from radcal_pipeline.store.series import SeriesTable
 from radcal_pipeline.text import counted, printable, with_error
 from radcal_pipeline.times import parse_day
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from radcal_pipeline.answers.figures import Day
 
 _LEFT = 'style="text-align:left"'
 
@@ -46,7 +65,7 @@ class Estimate:
         return f"{with_error(self.value, self.error)} dB" + " (doubtful)" * self.doubtful
 
 
-class _Answer:
+class _Answer(ABC):
     """One radar's biases at one time, with the evidence."""
 
     def __init__(self, found: dict[str, Any], title: str) -> None:
@@ -74,8 +93,30 @@ class _Answer:
         """What the command prints with `--json`. A missing value is None."""
         return copy.deepcopy(self._found) | {"radcal_version": __version__}
 
-    def _remarks(self) -> list[str]:
-        return []
+    def plot(self, panels: str | Iterable[str] | None = None) -> "Figure":
+        """Draw the evidence. It needs no display; `savefig` writes it to a file.
+
+        Parameters
+        ----------
+        panels : str or list of str, optional
+            Any of "biases", "profile", "self_consistency", "sun" and "clutter". By default, all
+            that have evidence.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            One column of a journal wide for one panel, and otherwise two.
+        """
+        from radcal_pipeline.answers.figures import figure
+
+        return figure(self._title, self._found, *self._evidence(), panels)
+
+    @abstractmethod
+    def _evidence(self) -> "tuple[Arrays, Callable[[int], Day]]":
+        """Daily series whose middle is the answer's day, and the day so many after that."""
+
+    @abstractmethod
+    def _remarks(self) -> list[str]: ...
 
     def __repr__(self) -> str:
         return f"<{self._title}: ZDR bias {self.zdr_bias!r}; Z bias {self.z_bias!r}>"
@@ -127,6 +168,28 @@ class Explanation(_Answer):
         super().__init__(found, f"{found['site']} on {found['date']} (UTC)")
         self.store, self.date = store, Date.fromisoformat(found["date"])
 
+    def _evidence(self) -> "tuple[Arrays, Callable[[int], Day]]":
+        from radcal_pipeline.answers.figures import Day
+
+        files, manifest, today = self.store.files, self.store.manifest, day_number(self.date)
+        table, index = SeriesTable(files, "daily"), manifest.index(self.site)
+        table.load(table.arrays, index, *(near := (today - REACH_DAYS, today + REACH_DAYS + 1)))
+        daily = {name: table.get(name, index, *near) for name in table.arrays}
+        hourly = SeriesTable(files, "hourly")
+
+        def day_at(away: int) -> Day:
+            day, hour = self.date + timedelta(away), 24 * (today + away)
+            return Day(
+                manifest.site(self.site).band or "S",
+                Settings.of(manifest.settings),
+                {name: values[[REACH_DAYS + away]] for name, values in daily.items()},
+                lambda name: hourly.get(name, index, hour, hour + 24),
+                StoredDays(files, self.site, index, [day]).hours,
+                f", {day}" if away else "",
+            )
+
+        return daily, day_at
+
     def _remarks(self) -> list[str]:
         found = self._found
         remarks = [
@@ -142,6 +205,74 @@ class Explanation(_Answer):
                 f"{read['bytes'] / 1e6:,.0f} MB."
             )
         return remarks + words.outdated_words(found)
+
+
+class Inspection(_Answer):
+    """What one volume, or a few, say of their radar, as `inspect` finds it.
+
+    It shows itself in Jupyter, and `correct` takes it in place of a store.
+
+    Attributes
+    ----------
+    site : str
+    zdr_bias, z_bias : Estimate
+    """
+
+    def __init__(self, inspected: inspection.Inspected, names: list[str | None]) -> None:
+        found, self._day, outcomes = inspected
+        volumes = f"{found['volumes']} volumes from " * (found["volumes"] > 1)
+        title = f"{found['site'] or 'No site'}, {volumes}{found['time'][:16].replace('T', ' ')} UTC"
+        super().__init__({"file": names[0], **found, "files": names}, title)
+        rain = (own[self_consistency.SELF_CONSISTENCY.name] for own in outcomes)
+        self._steps = [one[self_consistency.STEPS] for one in rain if isinstance(one, dict)]
+
+    def _evidence(self) -> "tuple[Arrays, Callable[[int], Day]]":
+        from radcal_pipeline.answers.figures import Day
+
+        own, daily = self._day, Days(1, self._day.daily)
+        band, hourly = own.site.band or "S", own.hourly.__getitem__
+        return daily, lambda _: Day(band, own.settings, daily, hourly, own.hours, "", self._steps)
+
+    def _remarks(self) -> list[str]:
+        return [f"Note: {note}" for note in self._found["notes"]]
+
+
+def inspect(volumes: Any, config: Config | None = None) -> Inspection:
+    """Run every method on a volume, or on several together, with no store.
+
+    Parameters
+    ----------
+    volumes : path, URL, pyart.core.Radar or xarray.DataTree, or a list of them
+        Of one radar, within 24 hours. Files that are parts of one volume are joined. Among
+        several, one that cannot be read is left out with a note.
+    config : path or mapping, optional
+        Settings.
+
+    Returns
+    -------
+    Inspection
+
+    Raises
+    ------
+    BadDataError
+        If no volume can be read.
+
+    Examples
+    --------
+    >>> from radcal_pipeline import inspect, simulate
+    >>> faults, rain = simulate.Faults(zdr_db=0.5), simulate.Rain()
+    >>> path = simulate.write_volume("archive", simulate.Radar(), "2025-04-01T06:00", faults, rain)
+    >>> result = inspect(path)
+    >>> round(result.zdr_bias.value, 1)
+    0.5
+    >>> result.plot("profile").savefig("profile.png")
+    """
+    several = isinstance(volumes, Iterable) and not isinstance(volumes, str | bytes | Mapping)
+    if not (given := list(volumes) if several and not is_radar(volumes) else [volumes]):
+        raise UsageError("inspect was given no volumes; if a pattern chose them, it matched none")
+    settings, refusals = Settings.of(config or {}), list[str]()
+    inspected = inspection.inspect(read_volumes(given, settings, refusals), settings, refusals)
+    return Inspection(inspected, [name_of(one) for one in given])
 
 
 def explain(store: Store | str | os.PathLike[str], site: str, date: str | Date) -> Explanation:

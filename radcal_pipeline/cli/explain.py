@@ -8,9 +8,9 @@ from radcal_pipeline.cli import options
 from radcal_pipeline.cli.output import (
     alert_words,
     print_biases,
-    print_json,
     print_list,
     print_text,
+    show,
     with_error,
 )
 from radcal_pipeline.report.words import estimate_words, outdated_words
@@ -60,12 +60,12 @@ def explain(
     date: Annotated[str, Argument(help="A UTC day, such as 2021-06-25.")],
     store: options.Store,
     as_json: options.Json = False,
+    plot: options.Plot = None,
 ) -> None:
     """Say how far off one radar was on one day, and why."""
     from radcal_pipeline.answers.results import explain as explain_day
 
-    found = explain_day(store, site, date).to_dict()
-    (print_json if as_json else print_explanation)(found)
+    show(explain_day(store, site, date), as_json, plot, print_explanation)
 
 
 def print_explanation(found: dict[str, Any]) -> None:

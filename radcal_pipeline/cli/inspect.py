@@ -7,26 +7,30 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from radcal_pipeline.cli import options
-from radcal_pipeline.cli.output import print_biases, print_json, print_text
+from radcal_pipeline.cli.output import print_biases, print_text, show
 from radcal_pipeline.text import counted
 
 
 def inspect(
-    file: Annotated[str, Argument(help="A volume: a path or URL.")],
+    files: Annotated[
+        list[str],
+        Argument(metavar="FILE...", help="Paths or URLs: of one radar, within 24 hours."),
+    ],
     as_json: options.Json = False,
     config: Annotated[Path | None, Option(metavar="FILE", help="TOML settings.")] = None,
+    plot: options.Plot = None,
 ) -> None:
-    """Show the biases that one volume gives, what it holds, and each method's result or reason."""
+    """Show the biases that some volumes give, what they hold, and each method's result."""
     gc.set_threshold(50_000)  # at the usual 700, a fifth of the time of imports goes in collecting
-    from radcal_pipeline.pipeline.inspection import inspect as inspect_volume
-    from radcal_pipeline.settings import Settings
+    from radcal_pipeline.answers.results import inspect as inspect_volumes
 
-    found = inspect_volume(file, Settings.of(config or {}))
-    if as_json:
-        print_json(found)
-        return
+    show(inspect_volumes(files, config), as_json, plot, _print_inspection)
+
+
+def _print_inspection(found: dict[str, Any]) -> None:
+    these = f"these {found['volumes']} volumes" if found["volumes"] > 1 else "this volume"
     print_text(f"{found['site'] or 'no site'} {found['time']}, {found['format']}")
-    print("From this volume alone; measured minus true, +- one standard error.")
+    print(f"From {these} alone; measured minus true, +- one standard error.")
     print_biases(found)
     print()
     for line in _contents(found):

@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
+from radcal_pipeline.errors import UsageError
+
 Store = Annotated[str, Option(metavar="URL", help="The Zarr store: a folder or s3://bucket/path.")]
 Source = Annotated[
     str | None,
@@ -34,3 +36,20 @@ Config = Annotated[
     Path | None, Option(metavar="FILE", help="TOML settings. [default: the store's own]")
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON alone.")]
+_PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
+
+
+def _picture(name: str | None) -> str | None:
+    """Checked before the work that it would show."""
+    if name is not None:
+        from radcal_pipeline.disk import local_path
+
+        if local_path(name, "--plot").suffix.lower() not in _PICTURES:
+            raise UsageError(f"cannot tell a format from {name!r}; end it in .png, .pdf or .svg")
+    return name
+
+
+Plot = Annotated[
+    str | None,
+    Option(metavar="FILE", callback=_picture, help="Draw the evidence: .png, .pdf or .svg."),
+]

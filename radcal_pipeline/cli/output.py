@@ -3,7 +3,7 @@
 import json
 import re
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 from unicodedata import east_asian_width
 
@@ -122,3 +122,15 @@ def print_biases(found: Mapping[str, Any]) -> None:
             print("  Nothing from:")
         for line in words.lacking_words(bias):
             print_text(line, indent=4, hanging=2)
+
+
+def show(
+    answer: Any, as_json: bool, plot: str | None, in_words: Callable[[dict[str, Any]], None]
+) -> None:
+    """Print the answer of `bias`, `explain` or `inspect`, and then write its figure."""
+    (print_json if as_json else in_words)(answer.to_dict())
+    if plot:
+        from radcal_pipeline.disk import local_path, replacing
+
+        with replacing(path := local_path(plot)) as scratch:
+            answer.plot().savefig(scratch, format=path.suffix[1:].lower())

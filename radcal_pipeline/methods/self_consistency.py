@@ -68,6 +68,9 @@ Z_PATH = Cube(
 MEASURED = Cube(
     "measured", (QUALITY, TALLY), "1", "segments, and their measured rise of PHIDP", "float64"
 )
+# What a volume gives beside its cubes, for `segment_rises`; it is not stored. A row for each step
+# along a ray: 1 if it starts a segment, its rise of PHIDP, and Z times path and ZDR at both ends.
+STEPS = "steps"
 SERIES = (
     Series(
         "self_consistency_z_bias",
@@ -104,8 +107,8 @@ DOUBTFUL = Series(
 
 def _segments(
     one: RainSweep, band: Band, limits: SelfConsistencySettings
-) -> tuple[NDArray, NDArray]:
-    """One sweep's share of the two cubes."""
+) -> tuple[NDArray, NDArray, NDArray]:
+    """One sweep's share of the two cubes, and its `STEPS`."""
     gates, phase = one.gates, one.phase
     usable = one.rain & np.isfinite(gates.zdr)
     linear = np.where(usable, np.exp(gates.dbzh * np.float32(np.log(10) / 10)), 0)
@@ -138,20 +141,23 @@ def _segments(
         ZDR_BIN.histogram(zdr[ends].ravel(), z[ends].ravel() ** power * step_km)
         for power in POWER.values
     ]
-    return np.array(paths), np.array([chosen.sum(), np.diff(phase.mean_deg[ends]).sum(dtype=float)])
+    rise, starts = np.diff(phase.mean_deg[ends]), np.diff(segment, prepend=-1)[chosen[segment]]
+    steps = np.column_stack([starts, rise, z[ends] * step_km, zdr[ends]])
+    return np.array(paths), np.array([chosen.sum(), rise.sum(dtype=float)]), steps
 
 
 def accumulate(scan: Scan, limits: SelfConsistencySettings) -> Arrays:
     found = [_segments(one, band(scan), limits) for one in scan.once(rain_sweeps)]
     paths, measured = Z_PATH.empty(), MEASURED.empty()
     wet = int(scan.once(radome_is_wet))
-    paths[wet], measured[wet] = (np.sum(parts, axis=0) for parts in zip(*found, strict=True))
+    *shares, steps = zip(*found, strict=True)
+    paths[wet], measured[wet] = (np.sum(parts, axis=0) for parts in shares)
     if not measured[wet, 0]:
         raise UnfitError(
             Reason.TOO_LITTLE_EVIDENCE,
             f"no {limits.min_length_km:g} km of rain predict a rise of {limits.min_rise_deg:g} deg",
         )
-    return {Z_PATH.name: paths, MEASURED.name: measured}
+    return {Z_PATH.name: paths, MEASURED.name: measured, STEPS: np.concatenate(steps)}
 
 
 def _zdr_bias(periods: Periods, limits: SelfConsistencySettings) -> tuple[NDArray, ...]:
@@ -161,6 +167,16 @@ def _zdr_bias(periods: Periods, limits: SelfConsistencySettings) -> tuple[NDArra
         return none + limits.zdr_bias_db, none, none
     zdr, day = absolute_zdr(periods.day_series, periods.sources), periods.day_index
     return zdr.value[day], zdr.error[day], zdr.doubtful[day]
+
+
+def segment_rises(
+    steps: NDArray, zdr_bias: float, band: Band, limits: SelfConsistencySettings
+) -> tuple[NDArray, NDArray]:
+    """The rise of PHIDP along each segment in degrees: as Z and ZDR predict it, and as measured."""
+    segment = np.cumsum(steps[:, 0]).astype(np.intp) - 1
+    kdp_per_z = rain.kdp_per_z(steps[:, 4:] - zdr_bias, band, limits.temperature_c)
+    predicted = (steps[:, 2:4] * kdp_per_z).sum(axis=1)
+    return np.bincount(segment, predicted), np.bincount(segment, steps[:, 1])
 
 
 def reduce(cubes: Arrays, periods: Periods, limits: SelfConsistencySettings) -> Arrays:

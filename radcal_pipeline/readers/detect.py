@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from radcal_pipeline.errors import BadDataError, UnsupportedError
+from radcal_pipeline.errors import BadDataError, UnsupportedError, UsageError
 from radcal_pipeline.readers.checks.rays import separated, with_dates_mended
 from radcal_pipeline.readers.compress import unpacked
 from radcal_pipeline.readers.formats import sigmet, through_xradar, uf
@@ -16,6 +16,7 @@ from radcal_pipeline.readers.formats.cfradial import read_cfradial
 from radcal_pipeline.readers.formats.guard import reading
 from radcal_pipeline.readers.formats.legacy import read_legacy
 from radcal_pipeline.readers.formats.netcdf import file_groups, tree_groups
+from radcal_pipeline.readers.formats.radar_values import is_radar, radar_groups
 from radcal_pipeline.readers.formats.recording import Recording
 from radcal_pipeline.readers.level2.decoder import LegacyRadialsError, open_level2
 from radcal_pipeline.readers.level2.layout import VOLUME_MAGIC
@@ -121,6 +122,18 @@ def open_tree(tree: Any, reader: ReaderSettings) -> Recording:
     """An xarray `DataTree` with a group for each sweep, as xradar gives it."""
     with reading("a DataTree"):
         return _checked(read_cfradial(tree_groups(tree), "DataTree"), None, reader)
+
+
+def open_object(given: Any, reader: ReaderSettings) -> Recording:
+    """A volume that another library has read: a Py-ART `Radar`, or a `DataTree`."""
+    if hasattr(tree := getattr(given, "xradar", None) if is_radar(given) else given, "subtree"):
+        return open_tree(tree, reader)
+    if not is_radar(given):
+        raise UsageError(
+            f"give a path or URL, a Py-ART Radar or a DataTree, not a {type(given).__name__}"
+        )
+    with reading("a Radar"):
+        return _checked(read_cfradial(radar_groups(given), "Radar"), None, reader)
 
 
 def _checked(recording: Recording, named_site: str | None, reader: ReaderSettings) -> Recording:

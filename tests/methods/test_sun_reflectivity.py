@@ -5,11 +5,9 @@ import pandas as pd
 import pytest
 from pvlib.solarposition import spa_python
 
-from radcal_pipeline import read_volume
+from radcal_pipeline import inspect, read_volume
 from radcal_pipeline.methods.sun.reflectivity import from_reflectivity
 from radcal_pipeline.methods.sun.settings import SunSettings
-from radcal_pipeline.pipeline.inspection import inspect
-from radcal_pipeline.settings import Settings
 from radcal_pipeline.simulate import Faults, Radar, scan_pattern, sun_times, volume_bytes
 from tests.archives import measure
 from tests.format_files import DE_BILT, odim
@@ -35,7 +33,7 @@ def offset(*files):
 
 
 def test_den_helder_has_the_one_ray_that_scansun_finds(data):
-    found = inspect(data / "other" / "KNMI-PVOL-Den_Helder.h5", Settings.of({}))
+    found = inspect(data / "other" / "KNMI-PVOL-Den_Helder.h5").to_dict()
     (hit,) = found["sun_hits"]
     assert (hit["elevation_deg"], hit["azimuth_deg"]) == (0.3, 126.5)
     assert hit["sun_azimuth_deg"] == pytest.approx(126.84, abs=0.02)
@@ -46,7 +44,7 @@ def test_den_helder_has_the_one_ray_that_scansun_finds(data):
 
 @pytest.mark.parametrize(("start", "cuts"), [("KDOX", [1.5, 2.5]), ("KTLX1999", [14.0])])
 def test_old_wsr88d_volumes_have_their_spikes(real, start, cuts):
-    found = inspect(real(start), Settings.of({}))
+    found = inspect(real(start)).to_dict()
     assert sorted({round(hit["elevation_deg"], 1) for hit in found["sun_hits"]}) == cuts
     assert abs(found["methods"]["sun"]["values"]["sun_azimuth_offset"]) < 0.2
 
