@@ -86,6 +86,8 @@ def _quality(one: dict[str, Any], titles: dict[str, str]) -> list[str]:
             f"{_percent(day['weight'])})"
             for day in references
         ]
+        if len(days) <= _MOST_REFERENCE_DAYS and sum(day["weight"] for day in references) < 0.995:
+            days[-1] += ", among others"  # only the heaviest were asked for
         reading = one["reading"]
         words = [
             "has a gap here, filled in"

@@ -11,6 +11,7 @@ from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.ledger import DayRecord, days_of, read_days
 
 MOVED_KM = 0.5  # more than a new survey, or rounding in a file, changes a position by
+PLACEMENTS, EARLIER = "stays", "earlier_stays"  # their keys in a site's stored references
 
 Place = Sequence[float]  # latitude and longitude; empty if they are not known
 # The time that a radar spent at one place: its first day, "from" ("" for the first), and "place".
@@ -29,6 +30,12 @@ def place_of(day: DayRecord) -> Place:
 def placement_of(placements: Sequence[Placement], day: date) -> int:
     """The number of moves up to a day."""
     return sum(one["from"] <= str(day) for one in placements[1:])
+
+
+def learned_at(references: dict[str, Any], placement: int) -> dict[str, Any]:
+    """The references of one placement. Those of the latest lie at the top."""
+    earlier = references.get(EARLIER, [])
+    return earlier[placement] if placement < len(earlier) else references
 
 
 def site_on(site: Site, placements: Sequence[Placement], day: date) -> Site:

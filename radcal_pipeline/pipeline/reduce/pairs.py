@@ -20,14 +20,13 @@ from radcal_pipeline.assess.neighbours.solution import judge_day
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.neighbours.method import NEIGHBOURS
 from radcal_pipeline.physics.geometry import distance_km
-from radcal_pipeline.pipeline.reduce.sites import PLACEMENTS
 from radcal_pipeline.pipeline.reduce.steps import Reduction, Step, by_daily_chunk
 from radcal_pipeline.series import Arrays, Reason
 from radcal_pipeline.store.cubes import read_cells
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease
 from radcal_pipeline.store.ledger import reference_key
-from radcal_pipeline.store.places import Placement, site_on
+from radcal_pipeline.store.places import PLACEMENTS, Placement, site_on
 from radcal_pipeline.store.schema import EPOCH, day_number
 from radcal_pipeline.store.series import PAIR_DAYS, PairTable, SeriesTable
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,14 +22,13 @@ from radcal_pipeline.store.files import Files, to_json
 from radcal_pipeline.store.lease import Lease
 from radcal_pipeline.store.ledger import DayRecord, days_of, read_days, reference_key
 from radcal_pipeline.store.pending import Pending, marker
-from radcal_pipeline.store.places import Placement, has_moved, place_of, placement_of
+from radcal_pipeline.store.places import PLACEMENTS, Placement, has_moved, place_of, placement_of
 from radcal_pipeline.store.revisions import newest_revision, outdated_hours
 from radcal_pipeline.store.schema import DAYS_PER_CHUNK, SITES_PER_CHUNK, STEPS_PER_DAY, day_number
 from radcal_pipeline.store.series import SeriesTable
 from radcal_pipeline.store.writer import Writer
 
 _DAYS_AT_ONCE = 16
-PLACEMENTS, _EARLIER = "stays", "earlier_stays"  # their keys in a site's stored references
 
 
 @dataclass
@@ -64,12 +63,6 @@ class _History:
         return [newest_revision(record, self.method) for record in records]
 
 
-def _learned_at(references: dict[str, Any], placement: int) -> dict[str, Any]:
-    """The references of one placement. Those of the latest lie at the top."""
-    earlier = references.get(_EARLIER, [])
-    return earlier[placement] if placement < len(earlier) else references
-
-
 def _learn(files: Files, job: SiteJob, every_day: bool) -> SiteJob:
     """The job with the site's references, and with any other days that a new one outdates."""
     site = job.site.name
@@ -83,7 +76,7 @@ def _learn(files: Files, job: SiteJob, every_day: bool) -> SiteJob:
     days, found = set(changed), []
     for number in range(max(len(placements), 1)):
         there = [day for day in changed if placement_of(placements, day) == number]
-        previous, own = _learned_at(held, number) if same else {}, {}
+        previous, own = places.learned_at(held, number) if same else {}, {}
         for name, method in METHODS.items():
             if method.learn:
                 history = _History(files, site, job.index, name, placements, number, there)
@@ -91,7 +84,7 @@ def _learn(files: Files, job: SiteJob, every_day: bool) -> SiteJob:
                 own[name] = learned.reference
                 days.update(history.days() if learned.outdated is None else learned.outdated)
         found.append(own)
-    new = found[-1] | {PLACEMENTS: placements, _EARLIER: found[:-1]}
+    new = found[-1] | {PLACEMENTS: placements, places.EARLIER: found[:-1]}
     job = replace(job, days=sorted(days), placements=placements)
     return replace(job, references=to_json(new), relearned=new != held)
 
@@ -150,7 +143,7 @@ def _reduce_placement(
 ) -> dict[Period, Arrays]:
     """The series of some days that the radar spent at one place."""
     site = places.site_on(job.site, job.placements, dates[0])
-    references = _learned_at(json.loads(job.references), number)
+    references = places.learned_at(json.loads(job.references), number)
     blank = [DayRecord() for _ in dates] if job.dropped else None
     days = StoredDays(files, site.name, job.index, dates, blank)
     series = reduce_days(days, site, job.settings, references)
