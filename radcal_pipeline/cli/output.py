@@ -127,10 +127,12 @@ def print_biases(found: Mapping[str, Any]) -> None:
 def show(
     answer: Any, as_json: bool, plot: str | None, in_words: Callable[[dict[str, Any]], None]
 ) -> None:
-    """Print the answer of `bias`, `explain` or `inspect`, and then write its figure."""
-    (print_json if as_json else in_words)(answer.to_dict())
-    if plot:
-        from radcal_pipeline.disk import local_path, replacing
+    """Write the figure of `bias`, `explain` or `inspect`; print the answer even if that fails."""
+    try:
+        if plot:
+            from radcal_pipeline.disk import local_path, replacing
 
-        with replacing(path := local_path(plot)) as scratch:
-            answer.plot().savefig(scratch, format=path.suffix[1:].lower())
+            with replacing(path := local_path(plot)) as scratch:
+                answer.plot().savefig(scratch, format=path.suffix[1:].lower())
+    finally:
+        (print_json if as_json else in_words)(answer.to_dict())
