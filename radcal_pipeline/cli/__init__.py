@@ -23,6 +23,7 @@ from radcal_pipeline.cli import (
     serve,
     sphere,
     status,
+    truths,
     upkeep,
 )
 from radcal_pipeline.errors import RadcalError, exit_status
@@ -32,8 +33,8 @@ from radcal_pipeline.text import printable
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Get an answer, with no store": [demo.demo, inspect.inspect],
     "Fill a store": [run.run, satellite.satellite],
-    "Read a store": [status.status, explain.explain, publish.report, publish.export],
-    "Calibrate": [correct.correct, sphere.sphere],
+    "Read a store": [status.status, explain.explain, truths.score, publish.report, publish.export],
+    "Calibrate": [correct.correct, sphere.sphere, truths.reference],
     "Watch a network": [
         serve.serve,
         notify.notify,

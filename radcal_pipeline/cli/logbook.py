@@ -19,16 +19,16 @@ Sites = Annotated[str, Argument(metavar="SITE", help="A site, several as A,B, or
 By = Annotated[str | None, Option(metavar="NAME", help="Who says so. [default: your login]")]
 
 
-def _line(text: str) -> str:
+def one_line(text: str) -> str:
     if len(text) > _MOST_CHARACTERS:
         raise UsageError(f"the text is over the limit of {_MOST_CHARACTERS} characters")
     return printable(" ".join(text.split()))
 
 
-def _author(by: str | None) -> str:
+def author(by: str | None) -> str:
     with suppress(KeyError, OSError):  # a container's user may have no name
         by = getpass.getuser() if by is None else by
-    return _line(by or "")
+    return one_line(by or "")
 
 
 def acknowledge(
@@ -52,7 +52,7 @@ def acknowledge(
     names = [*(one.name for one in QUANTITIES), "data"]
     if quantity is not None and (quantity := quantity.strip().lower()) not in names:
         raise UsageError(f"there is no quantity {quantity!r}; {suggestion(quantity, names)}")
-    opened, text, by = Store(store), _line(text), _author(by)
+    opened, text, by = Store(store), one_line(text), author(by)
     found = alerts(opened, sites=opened.manifest.spelt(split_names(site)))
     chosen = [alert for alert in found if alert.open and quantity in (None, alert.quantity)]
     if not chosen:
@@ -81,7 +81,7 @@ def note(
     from radcal_pipeline.store.logbook import Logbook, Visit
     from radcal_pipeline.store.opening import Store
 
-    day, text, by = parse_day(date), _line(" ".join(words or ())), _author(by)
+    day, text, by = parse_day(date), one_line(" ".join(words or ())), author(by)
     if bool(text) == remove:
         raise UsageError("give either a text that says what was done, or --remove")
     if day > utc_now().date() + timedelta(_MOST_DAYS_AHEAD):

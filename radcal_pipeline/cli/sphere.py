@@ -77,10 +77,25 @@ def sphere(
         table = read_table(csv.expanduser(), _MARKS.get((decimal or "").lower()))
         found |= asdict(biases_of(table, predicted["z_dbz"], setup.range_m / 1000, given, pulses))
         notes += found.pop("notes") or ()
+    offer = _as_reference(found)
     if as_json:
-        print_json(found | {"notes": notes})
+        print_json(found | {"notes": notes, "reference": offer})
     else:
         print("\n".join([*_lines(found), *(printable(f"note: {note}") for note in notes)]))
+        if offer:
+            print(f"To let a store use this, fill in the capitals:\n  {offer}")
+
+
+def _as_reference(found: dict[str, Any]) -> str | None:
+    """The command that enters it. A sphere off the beam's axis errs the same way in every value."""
+    from radcal_pipeline.assess.calibrations import ASSUMED_ERROR_DB
+
+    flags = []
+    for name, least in (("zdr", ASSUMED_ERROR_DB["zdr_bias"]), ("z", ASSUMED_ERROR_DB["z_bias"])):
+        if bias := found[name]:
+            error = math.hypot(least, (bias["spread_db"] or 0) / math.sqrt(bias["count"]))
+            flags.append(f"--{name} {bias['bias_db']:z.2f} --{name}-error {error:.2f}")
+    return f"radcal reference SITE DATE --store STORE {' '.join(flags)}" if flags else None
 
 
 def _one_of(**spellings: float | None) -> tuple[float, str]:
