@@ -7,8 +7,9 @@ import os
 import random
 import re
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
 import fsspec
@@ -69,6 +70,8 @@ class Location:
     role: Role
     endpoint: str | None = None
     anonymous: bool = False
+    # If given, the bytes that this process fetches of each object are added to it.
+    fetched: Counter[str] | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def parse(cls, url: str | os.PathLike[str], role: Role) -> "Location":

@@ -82,3 +82,5 @@ class RangedObject:
             self._head += self._source.attempt("read it", request)
         except FileNotFoundError:
             raise TransientError("it vanished after it was listed") from None
+        if self._source.fetched is not None:
+            self._source.fetched[self._entry.path] += len(self._head) - start

@@ -24,6 +24,7 @@ Every = Annotated[
     Option(
         metavar="INTERVAL",
         help="Read one volume in each interval, such as 30min, and the sun's crossings. "
+        "`auto` reads only what the daily values need. "
         "[default: every volume]",
     ),
 ]

@@ -42,8 +42,8 @@ def backfill(
     """Read some sites over a range of dates. Run again, it reads only what is still missing.
 
     `cluster` takes the place of `workers` and `scheduler`. With `redo` it also reads again the
-    hours that an older revision of a method made. `every`, such as 30min, reads one volume in each
-    such interval; a later run without it adds the rest.
+    hours that an older revision of a method made. `every` is `auto`, or 30min for a volume in each
+    half hour; a later run without it adds the rest.
     """
     with Work("backfill", retry_delays_s) as work, _started(cluster) as address:
         work.read(

@@ -1,6 +1,7 @@
 """The `monitor` flow."""
 
 from collections.abc import Sequence
+from datetime import datetime, time
 from typing import Any
 
 from prefect import flow
@@ -11,6 +12,7 @@ from radcal_pipeline.flows.outputs import send_heartbeat, send_outputs
 from radcal_pipeline.flows.window import CATCH_UP_DAYS, LOOK_BACK_HOURS, Window
 from radcal_pipeline.flows.work import RETRY_DELAYS_S, Work
 from radcal_pipeline.pipeline.plan.request import selection_of
+from radcal_pipeline.pipeline.plan.thinning import AUTO, parse_every
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.watch import Watch
 from radcal_pipeline.times import utc_now
@@ -33,9 +35,9 @@ def monitor(
 ) -> dict[str, int]:
     """Read what has arrived since the last complete run, update the series, and send alerts.
 
-    `every`, such as 30min, reads one volume in each such interval. `report` is a folder or bucket
-    URL at which the HTML report is then published. The addresses for alerts are secret, so they
-    come from RADCAL_NOTIFY_TO or RADCAL_NOTIFY_FILE.
+    `every`, such as 30min, reads one volume in each such interval, and `auto` only what the daily
+    values need. `report` is a folder or bucket URL at which the HTML report is then published. The
+    addresses for alerts are secret, so they come from RADCAL_NOTIFY_TO or RADCAL_NOTIFY_FILE.
     """
     with Work("monitor", retry_delays_s) as work:
         now, window = utc_now(), Window.of(look_back_hours, catch_up_days)
@@ -53,8 +55,11 @@ def monitor(
             "config": config or None,
             "every": every,
         }
+        start = window.start(reached, now)
+        if parse_every(every) == AUTO:  # a later volume can make an earlier one the likeliest
+            start = datetime.combine(start, time())
         try:
-            work.read(store, source, sites, window.start(reached, now), None, **options)
+            work.read(store, source, sites, start, None, **options)
         except TransientError:
             try:  # one object that stays unreadable must not mute the alerts
                 send_outputs(work, store, report)

@@ -67,23 +67,38 @@ class HourPlanner:
 
         `entries` are the whole day's, so that the range asked for has no say in the thinning.
         """
-        tasks, by_hour, request = [], self._by_hour(entries, record), self.request
+        tasks, by_hour, request = [], self.by_hour(entries, record), self.request
         picked = set(filter(request.selection.has_time, picked_times(entries, request.every)))
         for hour in range(24):
-            held, interrupted = record.hours.get(hour), record.interrupted.get(hour)
+            begins = datetime.combine(day, time(hour))
             if found := by_hour.get(hour):
                 self.result.hours_by_site[site] += 1
-                read, skipped = divide(found, picked, held or interrupted)
-                if methods := self._methods_due(digest(read, skipped), held, interrupted):
-                    what = read, methods, request.settings, held.digest if held else None, skipped
-                    tasks.append(HourTask(request.source, site, day, hour, *what))
+                if task := self.task(site, begins, found, picked, record):
+                    tasks.append(task)
                 else:
                     self.result.unchanged_hours += 1
-            elif _not_known_empty(held) and self._is_over(datetime.combine(day, time(hour))):
+            elif _not_known_empty(record.hours.get(hour)) and self._is_over(begins):
                 self.record_empty(HourResult(site, day, hour, HourRecord()))
         return tasks
 
-    def _by_hour(self, entries: Sequence[Entry], record: DayRecord) -> dict[int, list[Entry]]:
+    def task(
+        self,
+        site: str,
+        begins: datetime,
+        entries: Sequence[Entry],
+        picked: set[datetime],
+        record: DayRecord,
+    ) -> HourTask | None:
+        """For one hour's objects, or None if the store has all that it would give."""
+        hour, request = begins.hour, self.request
+        held, interrupted = record.hours.get(hour), record.interrupted.get(hour)
+        read, skipped = divide(entries, picked, held or interrupted)
+        if not (methods := self._methods_due(digest(read, skipped), held, interrupted)):
+            return None
+        what = read, methods, request.settings, held.digest if held else None, skipped
+        return HourTask(request.source, site, begins.date(), hour, *what)
+
+    def by_hour(self, entries: Sequence[Entry], record: DayRecord) -> dict[int, list[Entry]]:
         """In order of time, and with one of any object that lies in two folders."""
         by_hour: dict[int, dict[tuple, Entry]] = defaultdict(dict)
         records = record.interrupted | record.hours

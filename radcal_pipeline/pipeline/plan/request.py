@@ -10,7 +10,7 @@ from radcal_pipeline.archive.listing import Selection
 from radcal_pipeline.archive.location import Location
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.catalog import select
-from radcal_pipeline.pipeline.plan.thinning import parse_every
+from radcal_pipeline.pipeline.plan.thinning import Every, parse_every
 from radcal_pipeline.readers.stations import stations
 from radcal_pipeline.settings import Config, Settings
 from radcal_pipeline.store.files import Files
@@ -32,7 +32,7 @@ class Request:
     settings: Settings
     adopt_settings: bool  # they were given, and become the store's
     redo: bool
-    every: timedelta | None
+    every: Every
 
     @classmethod
     def parse(

@@ -1,36 +1,55 @@
-"""Choose which of a site-day's volumes to read, from their names alone."""
+"""Choose which of a site-day's volumes to read, from the listing alone."""
 
 from collections.abc import Sequence
-from datetime import datetime, time, timedelta
+from datetime import datetime, timedelta
+from typing import Final, Literal
+
+import numpy as np
 
 from radcal_pipeline.archive.keys import Entry
 from radcal_pipeline.errors import UsageError
+from radcal_pipeline.pipeline.plan.ranking import Ranking, first_in_each
 from radcal_pipeline.store.ledger import HourRecord, digest
 from radcal_pipeline.times import parse_duration
 
+AUTO: Final = "auto"
+Every = timedelta | Literal["auto"] | None
+
 _SHORTEST, _LONGEST = timedelta(minutes=1), timedelta(days=1)
+_AUTO_INTERVAL, _AUTO_WEATHER_VOLUMES = timedelta(hours=6), 4
 
 
-def parse_every(given: str | timedelta | None) -> timedelta | None:
-    """The interval between the volumes to read. None, or a blank, is every volume."""
-    if given is None or not str(given).strip():
+def parse_every(given: str | timedelta | None) -> Every:
+    """The interval between the volumes to read, or `AUTO`. None, or a blank, is every volume."""
+    if given is None or not (text := str(given).strip()):
         return None
-    if not _SHORTEST <= (every := parse_duration(given)) <= _LONGEST:
+    if text.lower() == AUTO:
+        return AUTO
+    try:
+        every = parse_duration(given)
+    except UsageError as error:
+        raise UsageError(f"{error}; --every also takes {AUTO}") from None
+    if not _SHORTEST <= every <= _LONGEST:
         raise UsageError(f"--every must be from 1min to 24h, and is {given}")
     return every
 
 
-def picked_times(entries: Sequence[Entry], every: timedelta | None) -> set[datetime]:
-    """The start of the first volume in each interval, counting intervals from midnight UTC.
+def picked_times(entries: Sequence[Entry], every: Every) -> set[datetime]:
+    """The starts of the volumes to read whole. The files of one volume share its start.
 
-    So radars are read at the same times, and a volume that arrives later changes no choice.
-    The files of one volume share its start, and are picked together.
+    An interval picks its first volume, so that radars are read at the same times, and a volume that
+    arrives later changes no choice. `AUTO` does so every six hours, for clutter and neighbours, and
+    adds the likeliest weather of the day so far.
     """
-    starts = sorted({entry.time for entry in entries if entry.time}, reverse=True)
-    if every is None:
+    starts = [entry.time for entry in entries if entry.time]
+    if every is None or not starts:
         return set(starts)
-    firsts = {(start - datetime.combine(start, time())) // every: start for start in starts}
-    return set(firsts.values())
+    if every != AUTO:
+        return set(first_in_each(starts, every))
+    by_clock, ranking = set(first_in_each(starts, _AUTO_INTERVAL)), Ranking(entries)
+    others = np.array([start not in by_clock for start in ranking.times])
+    ranking = ranking.after(dict.fromkeys(np.flatnonzero(~others).tolist(), False))
+    return by_clock | {ranking.times[at] for at in ranking.likeliest(_AUTO_WEATHER_VOLUMES, others)}
 
 
 def divide(
