@@ -1,7 +1,10 @@
 """All the settings: read from TOML, checked, and split into those that shape the cubes."""
 
+import logging
 import os
+import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -19,6 +22,8 @@ from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.satellite.settings import SatelliteSettings
 from radcal_pipeline.sections import Section, Sections
 from radcal_pipeline.text import read_text, suggestion
+
+_log = logging.getLogger(__name__)
 
 MAX_SETTINGS_BYTES = 2**20
 Tables = dict[str, dict[str, Any]]
@@ -40,12 +45,16 @@ _FORMAT_1_DEFAULTS: Tables = {
 
 
 def without_format_1_defaults(tables: Tables) -> Tables:
-    """A store holds every setting, chosen or not. Those left at an old default take today's."""
+    """A store holds every setting, chosen or not. Those left at an old default take today's.
+
+    The retired ones go too, since only a setting that a user gave deserves a warning.
+    """
     return {
         name: {
             key: value
             for key, value in table.items()
             if (key, value) not in _FORMAT_1_DEFAULTS.get(name, {}).items()
+            and key not in SECTIONS.get(name, Section).retired
         }
         for name, table in tables.items()
     }
@@ -60,10 +69,11 @@ class Settings(Sections):
         if isinstance(config, Mapping):
             return cls(_tables(config))
         path = Path(config).expanduser()
+        text = read_text(path, MAX_SETTINGS_BYTES)
         try:
-            tables = tomllib.loads(read_text(path, MAX_SETTINGS_BYTES))
+            tables = tomllib.loads(text)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise UsageError(f"{path} is not valid TOML: {error}") from None
+            raise UsageError(f"{path} is not valid TOML: {_toml_fault(text, error)}") from None
         try:
             return cls(_tables(tables))
         except UsageError as error:
@@ -96,6 +106,16 @@ class Settings(Sections):
         ]
 
 
+def _toml_fault(text: str, error: Exception) -> str:
+    """Web pages and word processors swap spaces, quotes and minus signs for look-alikes."""
+    if at := re.search(r"at line (\d+), column (\d+)", str(error)):
+        found = text.split("\n")[int(at[1]) - 1][int(at[2]) - 1 :][:1]
+        if not found.isascii():
+            name = unicodedata.name(found, "character").lower()
+            return f"the {name} (U+{ord(found):04X}) {at[0]} must be typed again in plain ASCII"
+    return str(error)
+
+
 def _adds_to(held: Any, given: Any) -> bool:
     """The reader may be told more than before: the files that this bears on are read again."""
     return held is None or (isinstance(held, dict) and held.items() <= given.items())
@@ -126,7 +146,9 @@ def _tables(given: Mapping[str, Any]) -> dict[str, Section]:
 
 
 def _table(kind: type[Section], values: dict[str, Any]) -> Section:
-    values = {key: value for key, value in values.items() if key not in kind.retired}
+    for key in filter(values.__contains__, kind.retired):
+        _log.warning("The setting %s.%s is retired and has no effect; delete it", kind.section, key)
+        del values[key]
     for key in values.keys() - kind.model_fields.keys():
         hint = suggestion(key, kind.model_fields)
         hint = hint if hint.endswith("?") else _elsewhere(key) or hint

@@ -4,7 +4,7 @@ import pytest
 
 from radcal_pipeline import UsageError
 from radcal_pipeline.methods.clutter import ClutterSettings
-from radcal_pipeline.settings import Settings
+from radcal_pipeline.settings import Settings, without_format_1_defaults
 from radcal_pipeline.times import parse_day, parse_last_day, parse_time
 
 
@@ -97,3 +97,28 @@ def test_the_manual_lists_the_settings_as_they_are():
     from docs.generate import DOCS, settings_tables
 
     assert (DOCS / "settings.md").read_text().endswith(settings_tables()), "run `make docs`"
+
+
+@pytest.mark.parametrize(
+    ("line", "named"),
+    [
+        ("min_snr_db =\xa035", r"no-break space \(U\+00A0\) at line 2, column 13"),
+        ("min_snr_db\xa0= 35", "no-break space"),
+        ("\u202fmin_snr_db = 35", "narrow no-break space"),
+        ("min_snr_db = 35\u200b", "zero width space"),
+        ("min_snr_db = \u22125", "minus sign"),
+        ("min_snr_db = \u201c35\u201d", "left double quotation mark"),
+    ],
+)
+def test_a_character_that_only_looks_right_is_named(tmp_path, line, named):
+    (path := tmp_path / "radcal.toml").write_text(f"[clutter] # 0.5\xb0\n{line}\n", "utf-8")
+    with pytest.raises(UsageError, match=named):
+        Settings.of(path)
+
+
+def test_a_retired_setting_is_accepted_with_a_warning_unless_an_old_store_holds_it(caplog):
+    old = {"dry_snow": {"dbz": [15, 25], "min_gates": 77}}
+    Settings.of(without_format_1_defaults(old))
+    assert not caplog.messages
+    assert Settings.of(old).as_tables()["dry_snow"]["min_gates"] == 77
+    assert caplog.messages == ["The setting dry_snow.dbz is retired and has no effect; delete it"]

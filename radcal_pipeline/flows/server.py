@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
+import sysconfig
 import threading
 import time
 from collections.abc import Iterator
@@ -39,13 +40,17 @@ def local_server(port: int, log: Path) -> Iterator[subprocess.Popen]:
     except OSError as error:
         raise UsageError(f"cannot write {log}: {error.strerror}; set PREFECT_HOME") from None
     arguments = ["server", "start", "--host", HOST, "--port", str(port), "--analytics-off"]
+    # Prefect builds its web page inside its own package, where only the installer may write.
+    own_page = {"PREFECT_UI_STATIC_DIRECTORY": str(log.parent / "ui")}
+    installer = os.access(sysconfig.get_path("purelib"), os.W_OK)
+    defaults = _DEFAULTS if installer else _DEFAULTS | own_page
     with output:
         process = subprocess.Popen(
             [sys.executable, "-m", __name__, *arguments],
             stdin=subprocess.PIPE,
             stdout=output,
             stderr=output,
-            env={**_DEFAULTS, **os.environ, "PREFECT_API_URL": f"http://{HOST}:{port}/api"},
+            env={**defaults, **os.environ, "PREFECT_API_URL": f"http://{HOST}:{port}/api"},
             start_new_session=True,  # it must outlast the runs, which report their end to it
         )
     try:

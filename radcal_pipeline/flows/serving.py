@@ -4,6 +4,7 @@ import asyncio
 import os
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -36,12 +37,18 @@ def serve(service: Service, port: int, say: Callable[[str], None]) -> None:
 
 
 async def _run(deployments: list[RunnerDeployment], say: Callable[[str], None]) -> None:
-    runner = Runner()
-    first, *_ = [await runner.aadd_deployment(deployment) for deployment in deployments]
-    async with get_client() as client:
-        await client.create_flow_run_from_deployment(first)
-    say(f"Serving {', '.join(one.full_name for one in deployments)}. Ctrl-C stops.")
-    await runner.start()
+    with tempfile.TemporaryDirectory(prefix="radcal-") as own:
+        # A runner keeps files under one name in the temporary folder, which its first user owns.
+        shared, tempfile.tempdir = tempfile.tempdir, own
+        try:
+            runner = Runner()
+        finally:
+            tempfile.tempdir = shared
+        first, *_ = [await runner.aadd_deployment(deployment) for deployment in deployments]
+        async with get_client() as client:
+            await client.create_flow_run_from_deployment(first)
+        say(f"Serving {', '.join(one.full_name for one in deployments)}. Ctrl-C stops.")
+        await runner.start()
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from logging.handlers import BufferingHandler
 from pathlib import Path
+from urllib.parse import quote
 
 import httpx
 from apprise import Apprise, AppriseAsset, NotifyBase, NotifyFormat
@@ -40,6 +41,9 @@ _MOST_FILE_BYTES = 2**20
 _QUOTES = "\"'`<>\u2018\u2019\u201c\u201d"  # as mail, chat and word processors put round a URL
 # A comma within an address, as between the recipients of a mail, does not end it.
 _BETWEEN = re.compile(rf"[\s,;]+(?=[{_QUOTES}]?\w+://)|\n")
+# Apprise cuts a login short at these characters, or refuses it, and does not say so.
+_LOGIN = re.compile(r"(?i)(?:mailto|json|xml|form)s?://(?P<user>[^:/?#]*):(?P<password>[^/?#]*)@")
+_MISREAD = re.compile(r"[:\[\]@]")
 _MAIL = "mailtos://USER:PASSWORD@SERVER?from=SENDER&to=RECIPIENT"
 _WEBHOOK = "jsons://HOST/PATH (json:// without TLS)"
 _ASSET = AppriseAsset(app_id="radcal", app_desc="radcal", async_mode=False)
@@ -87,6 +91,13 @@ class Message:
 class Address:
     def __init__(self, url: str, number: int) -> None:
         self._url, service = url, None
+        if login := _LOGIN.match(url):
+            for part, text in login.groupdict("").items():
+                if found := _MISREAD.search(text):
+                    raise UsageError(
+                        f"the {part} of address {number} holds {found[0]!r}, which must be "
+                        f"percent-encoded: write {quote(found[0], safe='')} in its place"
+                    )
         with _withheld_logs():
             service = Apprise.instantiate(url, asset=_ASSET)
         # Apprise would take what stands before a bare # in a password for the server's name.
@@ -122,7 +133,7 @@ def _remedy(url: str) -> str:
     if url.lower().startswith("http"):
         return f"write a webhook as {_WEBHOOK}"
     if ("@" in url and "://" not in url) or url.lower().startswith(("mailto", "smtp")):
-        return f"write mail as {_MAIL}, with any @, /, ?, # or % in the password percent-encoded"
+        return f"write mail as {_MAIL}, with any of @ : / ? # [ ] % in the password percent-encoded"
     return f"mail is {_MAIL}, and a webhook {_WEBHOOK}; Apprise's manual lists the other services"
 
 

@@ -56,6 +56,11 @@ def test_volumes_reach_the_series_and_alerts_their_receivers(
         (tmp_path / "prefect").mkdir()
         shutil.copy(blank_database, tmp_path / "prefect")
     del environment["DO_NOT_TRACK"]  # radcal must see to that itself
+    # Behind a proxy, here a dead one, and where another user has taken Prefect's temporary folder.
+    (tmp_path / "runner_storage").touch()
+    dead_proxy = f"http://127.0.0.1:{free_port()}"
+    hindered = {"no_proxy": "", "https_proxy": dead_proxy, "http_proxy": dead_proxy}
+    hindered["TMPDIR"] = str(tmp_path)
     away = {"env": environment, "cwd": tmp_path}
     where = "from radcal_pipeline.flows.entrypoints import locate; print(locate()['directory'])"
     shipped = Path(
@@ -88,6 +93,7 @@ def test_volumes_reach_the_series_and_alerts_their_receivers(
         hook.rule, mail_port = lambda body: 503, free_port()
         command += ["--scheduler", address, "--to", mail_address(mail_port), hook.address]
         command += ["--heartbeat", f"{hook.url}/{TOKEN}", "--report", "report"]
+        environment.update(hindered)
         with process_group(command, stdout=output, stderr=output, **away) as serve:
             wait_for(lambda: "Serving" in log.read_text() or serve.poll() is not None, "serve")
             assert f"Prefect UI: http://127.0.0.1:{port}\n" in log.read_text()

@@ -260,3 +260,14 @@ def test_a_heartbeat_that_is_refused_is_named_without_its_address(hook, caplog):
     with pytest.raises(TransientError, match=r"^cannot send the heartbeat: it .* status 404$"):
         ping(f"{hook.url}/{TOKEN}")
     assert TOKEN not in caplog.text
+
+
+@pytest.mark.parametrize(("sign", "code"), [(":", "%3A"), ("[", "%5B"), ("]", "%5D"), ("@", "%40")])
+def test_a_password_that_apprise_would_misread_is_refused_until_it_is_encoded(sign, code):
+    url = "mailto://me:hunter{}two@127.0.0.1:25?from=a@example.org&to=b@example.org"
+    with pytest.raises(UsageError) as refusal:
+        addresses([url.format(sign)])
+    assert f"holds '{sign}'" in str(refusal.value)
+    assert f"write {code}" in str(refusal.value)
+    assert "hunter" not in str(refusal.value)
+    assert addresses([url.format(code)])[0]._service.password == f"hunter{sign}two"

@@ -17,6 +17,8 @@ POLL_S = 2.0
 _CONNECT_TIMEOUT_S = 15
 _SILENCE_S = 60.0
 _NO_WORKERS_S = 300.0
+_FILES_PER_WORKER = 14  # pipes and sockets that the driver holds open; about 11 were counted
+_OTHER_FILES = 128  # most of them connections to S3
 _LOCAL_CONFIG = {
     "distributed.worker.profile.enabled": False,  # there is no dashboard to show it
     # At their usual rates, these checks take a tenth of a core.
@@ -142,6 +144,28 @@ def _silenced() -> Iterator[None]:
             logger.setLevel(level)
 
 
+def room_for(workers: int) -> int:
+    """Raise the limit on open files as far as so many workers need; give the number that fit."""
+    if sys.platform == "win32":
+        return workers
+    import resource
+
+    needed = _OTHER_FILES + _FILES_PER_WORKER * workers
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft == resource.RLIM_INFINITY or soft >= needed:
+        return workers
+    with suppress(OSError, ValueError):  # macOS has a limit of its own, under the hard one
+        raised = needed if hard == resource.RLIM_INFINITY else min(needed, hard)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (raised, hard))
+        soft = raised
+    if (fit := max((soft - _OTHER_FILES) // _FILES_PER_WORKER, 1)) < workers:
+        logging.getLogger(__name__).warning(
+            f"Using {fit} of {workers} workers, since a process may open only {soft} files; "
+            f"raise `ulimit -n` to {needed}"
+        )
+    return fit
+
+
 def _local_cluster(workers: int | None) -> Any:
     import dask
     from dask.system import CPU_COUNT
@@ -152,7 +176,7 @@ def _local_cluster(workers: int | None) -> Any:
     try:
         with deaf_children(), dask.config.set(_LOCAL_CONFIG):
             return LocalCluster(
-                n_workers=workers or CPU_COUNT,
+                n_workers=room_for(workers or CPU_COUNT),
                 threads_per_worker=1,
                 host="127.0.0.1",
                 dashboard_address=None,
