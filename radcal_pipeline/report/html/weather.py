@@ -25,7 +25,9 @@ from radcal_pipeline.store.series import SeriesTable
 _FEWEST_GATES = 30  # of a level that is drawn
 _JUDGED_CLASSES = classes(15, 30)
 _FROM_PRECIPITATION = {
-    name: label for name, label in ZDR_METHODS if melting_layer.NAME in METHOD_OF[name].requires
+    name: label
+    for name, label in ZDR_METHODS
+    if name in METHOD_OF and melting_layer.NAME in METHOD_OF[name].requires
 }
 
 
