@@ -23,7 +23,7 @@ from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods import clutter, melting_layer
 from radcal_pipeline.methods import self_consistency as consistency
 from radcal_pipeline.methods.clutter_zdr import ZDR_BIN, centred, golay_curve
-from radcal_pipeline.methods.dry_snow import snow_levels
+from radcal_pipeline.methods.dry_snow import DrySnowSettings, snow_levels
 from radcal_pipeline.methods.evidence.absolute import absolute_zdr
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
 from radcal_pipeline.methods.evidence.profile import DBZ_CLASS, HEIGHT, PROFILE, Profile, classes
@@ -120,21 +120,26 @@ def profile(day: Day) -> list[Drawing]:
     pure[~snow_levels(own, top[hour], snow[hour] == 1)] = np.nan
     if not np.isfinite(dbz).any():
         return []
+    layer, highest = (bottom[hour], top[hour]), height[np.isfinite(dbz)].max()
 
     def draw(axes: Axes) -> None:
-        upper = axes.twiny()
-        upper.plot(dbz, height, color=_GREY, linestyle="--")
-        upper.set_xlabel("Z (dBZ), dashed", color="0.35")
-        axes.plot(zdr, height, color=_BLUE, label="ZDR over 15 dBZ")
+        cell: Any = axes.get_subplotspec()
+        halves = cell.subgridspec(1, 2, width_ratios=(5, 2), wspace=0)
+        axes.set_subplotspec(halves[0])
+        beside = axes.figure.add_subplot(halves[1], sharey=axes, xlabel="Z (dBZ)")
+        beside.plot(dbz, height, color="0.3")
+        beside.tick_params(labelleft=False)
+        axes.plot(zdr, height, color=_BLUE, label="Over 15 dBZ")
         if np.isfinite(pure).any():
-            axes.plot(pure, height, "o", color=_RED, markersize=3, label="Dry snow")
-        if np.isfinite(top[hour]):
-            layer = f"Melting layer,\n{bottom[hour]:.1f} to {top[hour]:.1f} km"
-            axes.axhspan(bottom[hour], top[hour], color=_GREEN, alpha=0.15, lw=0, label=layer)
+            axes.plot(pure, height, "o", color=_RED, markersize=2.5, label="Dry snow")
+            true = day.settings[DrySnowSettings].level_zdr_db
+            axes.vlines(true, 0, highest, "0.2", ":", lw=0.8, label="True ZDR of aggregates")
+        for one in (axes, beside) if np.isfinite(top[hour]) else ():
+            one.axhspan(*layer, color=_GREEN, alpha=0.15, lw=0, label="Melting layer")
         axes.set(xlabel="ZDR as measured (dB)", ylabel="Height above the antenna (km)")
-        axes.set_ylim(0, 1.35 * height[np.isfinite(dbz)].max() + 0.5)
-        axes.set_title(f"{'Snow' if snow[hour] == 1 else 'Precipitation'} by height{day.label}")
-        upper.legend(*axes.get_legend_handles_labels(), loc="upper right")
+        axes.set_ylim(0, 1.45 * highest)
+        axes.set_title(f"{'Snow' if snow[hour] == 1 else 'Profile'}{day.label}")
+        axes.legend(loc="upper right", labelspacing=0.25)
 
     return [draw]
 
@@ -188,11 +193,17 @@ def sun(day: Day) -> list[Drawing]:
     def draw(axes: Axes) -> None:
         if np.isnan(y0):
             axes.plot(hits.azimuth, hits.power, "o", color=_BLUE, label="Hits")
-            axes.axvline(x0, color=_RED, label=offset)
+            axes.axvline(x0, 0, 0.8, color=_RED, label=offset)
+            for own in (hits[hits.crossing == one] for one in np.unique(hits.crossing)):
+                x = np.linspace(min(own.azimuth.min(), x0), max(own.azimuth.max(), x0))
+                peak = np.median(own.power + own.azimuth_fall * (own.azimuth - x0) ** 2)
+                axes.plot(x, peak - own.azimuth_fall[0] * (x - x0) ** 2, color=_GREY, zorder=1)
             axes.set(ylabel=power, xlim=(min(x0, 0) - 1.5, max(x0, 0) + 1.5))
             axes.margins(y=0.15)
         else:
-            dots = axes.scatter(hits.azimuth, hits.elevation, 14, hits.power, lw=0, zorder=3)
+            dots = axes.scatter(
+                hits.azimuth, hits.elevation, 16, hits.power, ec="0.3", lw=0.3, zorder=3
+            )
             axes.figure.colorbar(dots, ax=axes, label=power)
             falls = np.median([hits.azimuth_fall, hits.elevation_fall], axis=1)
             for level in _CONTOURS_DB:
@@ -255,7 +266,11 @@ def _sources(name: str, bias: dict[str, Any], axes: Axes) -> None:
         face = "white" if one["weight"] == 0 else _BLUE
         axes.errorbar(one["value"], row, xerr=one["error"], fmt="o", color=_BLUE, mfc=face)
     shares = [
-        "" if (weight := one["weight"]) is None else f"\n{weight:.0%}" if weight else "\nleft out"
+        ""
+        if (weight := one["weight"]) is None
+        else f"\nweight {weight:.0%}"
+        if weight
+        else "\nleft out"
         for one in shown
     ]
     labels = [one["title"] + share for one, share in zip(shown, shares, strict=True)]
@@ -264,6 +279,7 @@ def _sources(name: str, bias: dict[str, Any], axes: Axes) -> None:
         axes.axvspan(value - bias["error"], value + bias["error"], color=_RED, alpha=0.15, lw=0)
         axes.axvline(value, color=_RED)
     axes.axvline(0, color="0.2", linestyle=":")
+    axes.margins(x=0.2)
     axes.set(ylim=(len(shown) - 0.3, -0.7), xlabel="Measured minus true (dB)")
     axes.set_title(_verdict_words(name, bias))
 
@@ -299,9 +315,9 @@ def _days(
     axes.axvline(today := dates.date2num(day), color=_RED, lw=0.8, linestyle="--")
     axes.axhline(0, color="0.2", linestyle=":", lw=0.8)
     axes.set_xlim(min(times[known].min(), today) - 2, max(times[known].max(), today) + 2)
-    axes.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=6))
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
-    axes.set(xlabel="Filled marks: the days that it rests on", ylabel="Measured minus true (dB)")
+    axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=2, maxticks=5))
+    axes.xaxis.set_major_formatter(dates.DateFormatter("%d %b"))
+    axes.set(xlabel="Dashed: the day. Filled: those it rests on", ylabel="Measured minus true (dB)")
     axes.set_title(_verdict_words(name, bias))
     _headroom(axes, 0.3)
     axes.legend(loc="upper left", ncols=2, columnspacing=1)
