@@ -11,9 +11,9 @@ from radcal_pipeline.assess.catalog import SERIES
 from radcal_pipeline.assess.reasons import Missing, why_missing
 from radcal_pipeline.assess.tolerances import Tolerances, is_significant, out_of_tolerance
 from radcal_pipeline.assess.transfer.relative import WINDOW_DAYS
-from radcal_pipeline.assess.transfer.sources import SOURCES, Daily, absolute_sources
+from radcal_pipeline.assess.transfer.sources import SOURCES, Daily, absolute_sources, weather_zdr
 from radcal_pipeline.assess.verdict import VerdictSettings, evidence_on, source_names, weigh
-from radcal_pipeline.methods.evidence.absolute import SET_ASIDE, absolute_zdr
+from radcal_pipeline.methods.evidence.absolute import SET_ASIDE
 from radcal_pipeline.sections import Sections
 from radcal_pipeline.series import Source
 
@@ -75,7 +75,7 @@ class Explanation:
         self._absolute = absolute_sources(name)
         with np.errstate(all="ignore"):
             self._weighed = weigh(name, daily, settings)
-            self._weather = absolute_zdr(daily, self._absolute) if name == "zdr_bias" else None
+            self._weather = weather_zdr(daily) if name == "zdr_bias" else None
         self._doubts = (
             self._weather.doubts
             if self._weather
@@ -173,6 +173,8 @@ def _absolute_among(name: str, bits: float | None) -> tuple[str, ...]:
 def _why_unused(name: str, series: str, daily: Daily, settings: Sections, at: int) -> Missing:
     if math.isnan(daily[series][at]):
         return why_missing(series, daily, at)
+    if SERIES[series].absolute:
+        return Missing("it was measured under a wet radome, whose loss is no calibration")
     least = settings[VerdictSettings].min_zdr_ties if name == "zdr_bias" else 1
     days = f"fewer than {least} days" if least > 1 else "no other day"
     return Missing(

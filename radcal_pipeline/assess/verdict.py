@@ -71,7 +71,7 @@ def _series(name: str, quantity: Quantity, relative: str) -> tuple[Series, ...]:
         (
             f"{name}_doubtful",
             "1",
-            f"1 if {name} rests mainly on doubtful evidence, or the radar may have moved unseen",
+            f"1 if {name} rests on doubtful or split evidence, or the radar may have moved unseen",
         ),
     )
     offset = f"{relative} minus the absolute {moment} bias, learned for the site"
@@ -104,6 +104,7 @@ class Weighed:
     carried: list[Transferred]
     fused: Fused
     known: NDArray  # whether each day gets a value
+    wet: NDArray  # whether that holds a wet radome's loss
 
     @cached_property
     def used(self) -> dict[str, NDArray]:
@@ -112,12 +113,29 @@ class Weighed:
         weights = zip(self.carried, self.fused.weights.T[1:], strict=True)
         return own | {one.name: self.known & (weight > 0) for one, weight in weights}
 
+    @cached_property
+    def doubts(self) -> dict[str, NDArray]:
+        """Each cause of doubt in words, and the days on which it holds."""
+        fused = self.fused
+        return {
+            "it rests mainly on doubtful weather": fused.weak_evidence,
+            **{words: days & fused.weak_evidence for words, days in self.absolute.doubts.items()},
+            "the radar may have changed unseen since its absolute evidence": fused.may_have_moved,
+            "its sources are further apart than their errors allow": fused.split,
+            "it holds a wet radome's loss, and so serves those hours alone": self.wet,
+        }
+
 
 def weigh(name: str, daily: Daily, settings: Sections, leave_out: bool = False) -> Weighed | None:
-    """None if no day has absolute evidence. With `leave_out`, no day uses its own."""
-    limits, absolute = settings[VerdictSettings], _EVIDENCE[name][0](daily)
+    """None if no day has absolute evidence. With `leave_out`, no day uses its own.
+
+    What is measured under a wet radome is no calibration. It is never carried, and is a day's value
+    only if the day has no other.
+    """
+    limits, wet = settings[VerdictSettings], sources.under_wet_radome(name, daily)
+    absolute = _EVIDENCE[name][0](sources.without(daily, wet))
     own = np.isfinite(absolute.value)
-    if not own.any():
+    if not (own.any() or wet):
         return None
     relatives = [one for one in _EVIDENCE[name][1](daily) if np.isfinite(one.value).any()]
     channel = np.where((daily["volumes"] > 0) | own, sources.channel(daily), np.nan)
@@ -128,9 +146,16 @@ def weigh(name: str, daily: Daily, settings: Sections, leave_out: bool = False) 
     is_zdr = name == "zdr_bias"
     own &= not leave_out
     offered = replace(absolute, value=np.where(own, absolute.value, np.nan))
-    fused = fuse(offered, carried, limits.min_zdr_ties if is_zdr else 1)
-    sure = fused.error <= (limits.max_zdr_error_db if is_zdr else limits.max_z_error_db)
-    return Weighed(absolute, carried, fused, own | sure)
+    ties = limits.min_zdr_ties if is_zdr else 1
+    fused = fuse(offered, carried, ties)
+    known = own | (fused.error <= (limits.max_zdr_error_db if is_zdr else limits.max_z_error_db))
+    only_wet = np.any([*wet.values()], axis=0) & ~known & (not leave_out)
+    if only_wet.any():
+        dropped = {series: days & known for series, days in wet.items()}
+        absolute = _EVIDENCE[name][0](sources.without(daily, dropped))
+        carried = [replace(one, value=np.where(only_wet, np.nan, one.value)) for one in carried]
+        fused = fuse(absolute, carried, ties)
+    return Weighed(absolute, carried, fused, known | only_wet, only_wet)
 
 
 def verdict(name: str, daily: Daily, settings: Sections) -> Arrays:
@@ -154,14 +179,21 @@ def verdict(name: str, daily: Daily, settings: Sections) -> Arrays:
                 f"{first}_offset", one.offset, one.offset_error, one.reference_days, referenced
             )
             result[f"{first}_scatter"] = np.where(referenced, one.scatter, np.nan)
-    result[f"{name}_status"][known] = Reason.ESTIMATED
+    weights = zip(weighed.carried, fused.weights.T[1:], strict=True)
+    diverged = np.any([one.diverged & (weight > 0) for one, weight in weights], axis=0)
+    lapsed = (fused.may_have_moved | fused.split) & ~idle
+    why = np.where(diverged, Reason.SOURCES_DISAGREE, Reason.MAY_HAVE_CHANGED)
+    status = np.where(lapsed, why, result[f"{name}_status"])
+    result[f"{name}_status"] = np.where(known, Reason.ESTIMATED, status)
     about = {
         "methods": sum(
             2 ** SOURCES[name][source].evidence.bit * own for source, own in used.items()
         ),
         "age": np.where(np.isfinite(weighed.absolute.value), 0, fused.age_days),
-        "doubtful": fused.weak_evidence | fused.may_have_moved,
+        "doubtful": np.any([*weighed.doubts.values()], axis=0),
     }
+    if name == "z_bias":
+        about["wet_radome"] = weighed.wet
     result |= {f"{name}_{key}": np.where(known, own, np.nan) for key, own in about.items()}
     return result | estimate(name, fused.value, fused.error, np.sum([*used.values()], 0), known)
 
@@ -191,15 +223,11 @@ def evidence_on(weighed: Weighed | None, day: int, most_days: int | None = None)
         (one.name, fused.values[day, n], fused.errors[day, n], fused.weights[day, n], n)
         for n, one in enumerate(weighed.carried, 1)
     ]
-    doubts = {
-        "it rests mainly on doubtful weather": fused.weak_evidence[day],
-        "the radar may have changed unseen since its absolute evidence": fused.may_have_moved[day],
-    }
     return {
         "value": float(fused.value[day]) if known else None,
         "error": float(fused.error[day]) if known else None,
         "sources": [source for source, days in weighed.used.items() if days[day]],
-        "doubts": [words for words, holds in doubts.items() if holds],
+        "doubts": [words for words, holds in weighed.doubts.items() if holds[day]],
         "evidence": [
             {
                 "source": source,
@@ -242,9 +270,16 @@ def judge_own_z(
     return {"daily": {name: found[name.replace("_own", "")] for name in names}}
 
 
+_WET = Series(
+    "z_bias_wet_radome",
+    "1",
+    "1 if z_bias holds a wet radome's loss, and so is no calibration",
+    periods=DAILY,
+    role=Role.PROVENANCE,
+)
 _SERIES = {
     "zdr_bias": _series("zdr_bias", ZDR_BIAS, "clutter_zdr_centre"),
-    "z_bias": _series("z_bias", Z_BIAS, "-rca"),
+    "z_bias": (*_series("z_bias", Z_BIAS, "-rca"), _WET),
 }
 OWN_Z = Series(
     "z_bias_own",

@@ -63,6 +63,9 @@ def correct(
     skip_existing: Annotated[
         bool, Option("--skip-existing", help="Leave a file whose output is there already.")
     ] = False,
+    skip_weak: Annotated[
+        bool, Option("--skip-weak", help="Leave a bias that is doubtful, or not significant.")
+    ] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     config: options.Config = None,

@@ -73,6 +73,7 @@ def print_explanation(found: dict[str, Any]) -> None:
     if found["volumes"] or found["z_bias"]["value"] is not None:
         _print_measured(found)
     print_list("Alerts that cover the day", [alert_words(one) for one in found["alerts"]])
+    print_list("Entered with `radcal reference`", [one["words"] for one in found["references"]])
     print_list(
         "Maintenance around that time",
         [

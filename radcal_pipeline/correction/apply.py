@@ -6,7 +6,6 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.correction.evidence import Evidence
 from radcal_pipeline.correction.propagation import POWERS, Rain, remove_attenuation, remove_blockage
 from radcal_pipeline.correction.radar import corrected_radar
@@ -50,6 +49,7 @@ def correct(
     alpha_db_per_deg: float | None = None,
     beta_db_per_deg: float | None = None,
     config: Config | None = None,
+    skip_weak: bool = False,
 ) -> Any:
     """Remove a radar's biases from a volume, and optionally its attenuation and blockage.
 
@@ -81,6 +81,8 @@ def correct(
         The loss of Z and of ZDR for each degree of PHIDP. By default, the band's.
     config : path or mapping, optional
         Settings. By default, the store's.
+    skip_weak : bool
+        Leave alone a bias that is doubtful, or within two errors of zero.
 
     Returns
     -------
@@ -146,7 +148,7 @@ def apply_corrections(
     header, evidence = volume.header, None
     if store:
         site = site_name(request.site) or site_in_store(store.files, header)
-        evidence = Evidence(store, site, _time(volume))
+        evidence = Evidence(store, site, _time(volume), settings)
     earlier = {name: step for name, step in corrections_of(volume).items() if step["applied"]}
 
     in_rain = [name for name in _IN_RAIN if getattr(request, name) and name not in earlier]
@@ -159,7 +161,7 @@ def apply_corrections(
     steps = {}
     for name in ("z_bias", "zdr_bias", "sun_azimuth_offset"):
         if evidence and name not in earlier:
-            step = evidence.bias(name, request, settings[Tolerances])
+            step = evidence.bias(name, request)
             steps[name] = _remove_bias(volume, names, name, step)
     for name in in_rain:
         steps[name] = _IN_RAIN[name](rain, request)

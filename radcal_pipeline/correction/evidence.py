@@ -2,17 +2,22 @@
 
 import math
 from datetime import datetime, timedelta
+from functools import cached_property
 
 import numpy as np
 
+from radcal_pipeline.assess.alerts.site import NEEDED, find_alerts
 from radcal_pipeline.assess.catalog import SERIES
+from radcal_pipeline.assess.in_force import DAILY_SERIES, HOURLY_SERIES, InForce
 from radcal_pipeline.assess.tolerances import Tolerances, is_significant
 from radcal_pipeline.assess.transfer.sources import SOURCES
 from radcal_pipeline.assess.verdict import source_names
 from radcal_pipeline.correction.record import Step, applied, left_alone
 from radcal_pipeline.correction.request import Request
+from radcal_pipeline.series import Arrays
+from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.opening import Store
-from radcal_pipeline.store.schema import STEPS_PER_DAY, day_number
+from radcal_pipeline.store.schema import EPOCH, STEPS_PER_DAY, day_number
 from radcal_pipeline.store.series import SeriesTable
 from radcal_pipeline.text import counted, suggestion
 
@@ -21,7 +26,8 @@ _UNDER_LAYER_KM = 0.5  # the stored bottom is a percentile, so some melting snow
 
 
 class Evidence:
-    def __init__(self, store: Store, site: str, time: datetime) -> None:
+    def __init__(self, store: Store, site: str, time: datetime, settings: Settings) -> None:
+        self._settings = settings
         sites = store.manifest.sites
         spelt = next((name for name in sites if name.upper() == site.upper()), None)
         self._store, self._time, self._daily = store, time, SeriesTable(store.files, "daily")
@@ -38,25 +44,41 @@ class Evidence:
         day = day_number(self._time.date()) - days_back
         return float(self._daily.get(name, self._index, day, day + 1)[0])
 
-    def bias(self, name: str, request: Request, tolerances: Tolerances) -> Step:
-        """The latest value up to the volume's day. An older one never stands in for a stale one.
+    @cached_property
+    def _in_force(self) -> InForce:
+        """From the site's whole record, so that the alerts are those that `status` shows."""
+        start, stop = self._store.manifest.span
+        self._daily.load(names := {*NEEDED, *DAILY_SERIES}, self._index, start, stop)
+        daily = {name: self._daily.get(name, self._index, start, stop) for name in names}
+        first_day = EPOCH + timedelta(start)
+        alerts = find_alerts(self.site, first_day, daily, self._settings)
+        return InForce(first_day, daily, alerts, self._settings[Tolerances])
 
-        The radar may have changed between the two, and the newer says at least that much.
-        """
+    @cached_property
+    def _hours(self) -> Arrays:
+        table, start = SeriesTable(self._store.files, "hourly"), 24 * day_number(self._time.date())
+        table.load(HOURLY_SERIES, self._index, start, start + 24)
+        return {name: table.get(name, self._index, start, start + 24) for name in HOURLY_SERIES}
+
+    def bias(self, name: str, request: Request) -> Step:
+        """The value that holds at the volume's time, if it is good enough to apply."""
         if self._lack:
             return left_alone(self._lack)
-        days = range(int(request.lookback_days) + 1)
-        back = next((back for back in days if math.isfinite(self._on(name, back))), None)
-        if back is None:
+        at = day_number(self._time.date()) - self._store.manifest.span[0]
+        days = int(request.lookback_days)
+        held = self._in_force.value(name, at, days, self._time.hour, self._hours)
+        if held.day is None:
             return left_alone(
                 f"the store has no value for {self.site} on {self._time.date()} "
-                f"or in the {counted(len(days) - 1, 'day')} before"
+                f"or in the {counted(days, 'day')} before"
             )
-        if any(self._on("placement", later) > self._on("placement", back) for later in range(back)):
-            return left_alone(f"{self.site} has moved since its last value")
-        day, quantity = self._time.date() - timedelta(back), SERIES[name].quantity
+        back, quantity = at - held.day, SERIES[name].quantity
         assert quantity
-        unit, (low, high) = quantity.units, quantity.plausible
+        day, unit, (low, high) = (
+            self._time.date() - timedelta(back),
+            quantity.units,
+            quantity.plausible,
+        )
         amount, error = self._on(name, back), self._on(f"{name}_error", back)
         methods, age, doubtful = ["sun"], float(back), False
         if name in SOURCES:  # an `_age` is negative where the evidence came after the day
@@ -64,6 +86,8 @@ class Evidence:
             age = abs(back + float(np.nan_to_num(self._on(f"{name}_age", back))))
             doubtful = self._on(f"{name}_doubtful", back) == 1
         value = f"{amount:+.2f} +- {error:.2f} {unit} of {day}"
+        if held.void:
+            return left_alone(f"{value} does not hold: {held.void.why}")
         if not low <= amount <= high:  # a store from an earlier radcal may hold such a value
             return left_alone(
                 f"{value} is beyond belief: no working radar is outside {low:g} to {high:g} {unit}"
@@ -76,13 +100,15 @@ class Evidence:
         if not math.isfinite(error):
             return left_alone(f"{amount:+.2f} {unit} of {day} has no error to judge it by")
         # Removing it leaves its error, which is no gain if that is over both bias and tolerance.
-        useless = error > max(abs(amount), tolerances.of(quantity))
+        useless = error > max(abs(amount), self._settings[Tolerances].of(quantity))
         weaknesses = {
             "its evidence is doubtful": doubtful,
             "it is within two errors of zero": not useless and not is_significant(amount, error),
             "its error is larger than it is, so this may not help": useless,
         }
         weak = " and ".join(words for words, holds in weaknesses.items() if holds)
+        if weak and request.skip_weak:
+            return left_alone(f"{value} is a weak estimate, and those are skipped: {weak}")
         caution = f"; a weak estimate: {weak}" if weak else ""
         return applied(
             f"removed {value}, from {', '.join(methods) or 'unnamed methods'}{caution}",

@@ -36,6 +36,7 @@ class Request:
     site: str | None
     lookback_days: int
     max_age_days: float
+    skip_weak: bool
     attenuation: str | None
     blockage: bool
     sectors: Any  # as `parse_sectors` takes them, and then as it gives them

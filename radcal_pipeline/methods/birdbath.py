@@ -29,7 +29,7 @@ class BirdbathSettings(Section):
     height_km: Interval = at_map((0.8, 4.0), "Above the antenna, from beyond its near field")
     min_snr_db: float = at_map(10.0, "SNR is over this")
     min_rhohv: float = at_map(0.95, "RHOHV is over this", ge=0, le=1)
-    max_dbz: float = at_map(20.0, "Reflectivity is under this")
+    max_dbz: float = at_map(20.0, "Stronger echo is used only if it is clean")
     min_cover: float = at_map(0.8, "Least share of the rays with echo at a height", gt=0, le=1)
     melting_dip: float = at_map(0.015, "A height whose RHOHV dips by this is melting", gt=0)
     melting_margin_km: float = at_map(0.3, "Gates this near such a height are left out", ge=0)
@@ -58,6 +58,8 @@ VARIATION = Series(
 _SECTORS = 24
 _CLEAN_PERCENTILE = 75
 _GATES_IN_A_BIN = 100
+_MOST_DBZ = DBZ_BIN.values[-1] + DBZ_BIN.step / 2  # heavier rain runs down the radome in streams
+_CLEAN_SPREAD_DB, _CLEAN_VARIATION_DB = 0.6, 0.1
 
 
 def whole_turns(azimuth_deg: Floats) -> NDArray[np.intp]:
@@ -114,14 +116,14 @@ def _turns(scan: Scan) -> list[tuple[Sweep, NDArray]]:
 
 def accumulate(scan: Scan, limits: BirdbathSettings) -> Arrays:
     dbz, zdr = np.hstack([round_particles(*turn, limits) for turn in _turns(scan)]).astype(float)
-    if not (light := dbz < limits.max_dbz).any():
+    light, charted = dbz < limits.max_dbz, dbz < _MOST_DBZ
+    if not (light | charted).any():
         low_km, high_km = limits.height_km
         raise UnfitError(
             Reason.NO_PRECIPITATION,
-            f"no precipitation under {limits.max_dbz:g} dBZ lies all round the vertical scan, "
-            f"from {low_km:g} to {high_km:g} km",
+            f"no precipitation under {max(limits.max_dbz, _MOST_DBZ):g} dBZ lies all round the "
+            f"vertical scan, from {low_km:g} to {high_km:g} km",
         )
-    charted = dbz < DBZ_BIN.values[-1] + DBZ_BIN.step / 2
     sums = [DBZ_BIN.histogram(dbz[charted], zdr[charted] ** power) for power in range(SUMS.size)]
     return {ZDR.name: ZDR_BIN.histogram(zdr[light]), BY_DBZ.name: np.column_stack(sums)}
 
@@ -139,8 +141,19 @@ def reduce(cubes: Arrays, periods: Periods, limits: BirdbathSettings) -> Arrays:
     count = counts.sum(axis=-1)
     median, counting = median_with_error(without_comb(counts) / 4, ZDR_BIN.values)
     mean, spread = mean_and_sd(counts, ZDR_BIN.values)
+    # Strong echo may saturate a receiver, and its ZDR would then change with Z. If it does not, its
+    # mean serves where weak echo is scarce.
+    sums = cubes[BY_DBZ.name].sum(axis=1)
+    all_mean = mean_of(sums)
+    all_spread = np.sqrt(np.maximum(ratio(sums[:, 2], sums[:, 0]) - all_mean**2, 0))
+    strong = (count < limits.min_gates) & (sums[:, 0] >= limits.min_gates)
+    clean = (all_spread <= _CLEAN_SPREAD_DB) & (variation <= _CLEAN_VARIATION_DB)
+    median, mean = np.where(strong, all_mean, [median, mean])
+    count, spread = np.where(strong, [sums[:, 0], all_spread], [count, spread])
+    counting = np.where(strong, ratio(all_spread, np.sqrt(count)), counting)
     enough = count >= limits.min_gates
     valid = enough & (spread <= limits.max_spread_db) & ~(variation > limits.max_variation_db)
+    valid &= clean | ~strong
     error = np.sqrt(counting**2 + np.nan_to_num(variation) ** 2 + limits.floor_db**2)
     return {
         **estimate(BIAS.name, median, error, count, valid),

@@ -19,6 +19,7 @@ _LISTED = (
     "dry_snow:DRY_SNOW",
     "rain_zdr:DRIZZLE",
     "birdbath:BIRDBATH",
+    "zdr_snr:ZDR_SNR",
     "self_consistency:SELF_CONSISTENCY",
     "system_phidp:SYSTEM_PHIDP",
     "wet_radome:WET_RADOME",

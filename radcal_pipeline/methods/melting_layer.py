@@ -29,7 +29,7 @@ QUANTITY = Axis.labels("quantity", ("bottom", "top", "by_profile"), "what is sum
 HEIGHTS = Cube(
     "heights", (QUANTITY, SUMS), "km", "sums over volumes with a layer; revision 1 only", "float64"
 )
-BOTTOM, TOP, BY_PROFILE, BORROWED, SNOW = SERIES = (
+BOTTOM, TOP, BY_PROFILE, BORROWED, SNOW, WET = SERIES = (
     Series(
         "melting_layer_bottom", "km", "bottom of the melting layer above the antenna", "volumes"
     ),
@@ -37,6 +37,11 @@ BOTTOM, TOP, BY_PROFILE, BORROWED, SNOW = SERIES = (
     Series("melting_layer_by_profile", "1", "share of those found by a profile"),
     Series("melting_layer_borrowed", "1", "share of those hours that took another hour's layer"),
     Series("snow_to_ground", "1", "share of the hours with precipitation that had snow alone"),
+    Series(
+        "wet_radome_share",
+        "1",
+        "share of the volumes with precipitation that had rain on the radar",
+    ),
 )
 
 
@@ -70,7 +75,8 @@ def _judge_hours(profiles: NDArray, seen: NDArray, limits: MeltingSettings) -> t
 
 
 def reduce(cubes: Arrays, periods: Periods, limits: MeltingSettings) -> Arrays:
-    volumes = periods.hours(NAME, VOLUMES).sum(axis=1)
+    dry, wet = periods.hours(NAME, VOLUMES).T
+    volumes = dry + wet
     if not periods.memo:
         periods.memo["hours"] = _judge_hours(periods.hours(NAME, PROFILE), volumes > 0, limits)
     layers, gap, snow = periods.memo["hours"]
@@ -84,6 +90,7 @@ def reduce(cubes: Arrays, periods: Periods, limits: MeltingSettings) -> Arrays:
         BY_PROFILE.name: mean_of(sums[:, 2]),
         BORROWED.name: ratio(periods.pooled(gap > 0), served),
         SNOW.name: ratio(periods.pooled(snow), periods.pooled(volumes > 0)),
+        WET.name: ratio(periods.pooled(wet * ~snow), periods.pooled(volumes)),
         "status": np.full(count.size, Reason.NO_MELTING_LAYER),
     }
     for series, own in zip((BOTTOM, TOP), np.moveaxis(sums, 1, 0), strict=False):

@@ -48,7 +48,9 @@ class SelfConsistencySettings(Section):
     temperature_c: float = at_reduce(20.0, "Of the rain; it matters at X band", ge=0, le=30)
     zdr_bias_db: float | None = at_reduce(None, "A known ZDR bias, in place of the day's own")
     floor_db: float = at_reduce(0.4, "The error that no amount of rain removes", gt=0)
-    doubtful_floor_db: float = at_reduce(1.5, "That error under a wet radome", gt=0)
+    doubtful_floor_db: float = at_reduce(
+        1.5, "That error under a wet radome, or if ZDR has no one bias", gt=0
+    )
 
 
 ZDR_BIN = Axis.bins(
@@ -88,6 +90,7 @@ SERIES = (
             "rain path",
             "the radome was wet, or the ZDR bias is doubtful",
             rank=0,
+            wet_radome="self_consistency_wet_radome",
         ),
         watch=Watch(stands_in_for="z_bias"),
     ),
@@ -103,6 +106,7 @@ SERIES = (
 DOUBTFUL = Series(
     "self_consistency_doubtful", "1", "1 under a wet radome, or with a doubtful ZDR bias"
 )
+WET = Series("self_consistency_wet_radome", "1", "1 if it was measured under a wet radome")
 
 
 def _segments(
@@ -161,12 +165,12 @@ def accumulate(scan: Scan, limits: SelfConsistencySettings) -> Arrays:
 
 
 def _zdr_bias(periods: Periods, limits: SelfConsistencySettings) -> tuple[NDArray, ...]:
-    """Its value and error, and whether it is doubtful."""
+    """Its value and error, whether it is doubtful, and whether no one value fits all the echo."""
     if limits.zdr_bias_db is not None:
         none = np.zeros(periods.start.size)
-        return none + limits.zdr_bias_db, none, none
+        return none + limits.zdr_bias_db, none, none, none
     zdr, day = absolute_zdr(periods.day_series, periods.sources), periods.day_index
-    return zdr.value[day], zdr.error[day], zdr.doubtful[day]
+    return zdr.value[day], zdr.error[day], zdr.doubtful[day], (zdr.split | zdr.by_snr)[day]
 
 
 def segment_rises(
@@ -180,7 +184,11 @@ def segment_rises(
 
 
 def reduce(cubes: Arrays, periods: Periods, limits: SelfConsistencySettings) -> Arrays:
-    band, (zdr_bias, zdr_error, zdr_doubtful) = periods.site.band or "S", _zdr_bias(periods, limits)
+    band = periods.site.band or "S"
+    zdr_bias, zdr_error, zdr_doubtful, split = _zdr_bias(periods, limits)
+    floors = np.where(
+        split[:, None], limits.doubtful_floor_db, [limits.floor_db, limits.doubtful_floor_db]
+    )
     segments, measured = np.moveaxis(cubes[MEASURED.name], -1, 0)
     paths = cubes[Z_PATH.name].astype(float)
     zdr = ZDR_BIN.values - zdr_bias[:, None, None]
@@ -201,9 +209,7 @@ def reduce(cubes: Arrays, periods: Periods, limits: SelfConsistencySettings) -> 
         from_phase = (
             per_log / np.log(10) * ratio(_END_PHASE_SD_DEG * np.sqrt(2 * segments), measured)
         )
-        error = np.hypot(
-            np.hypot(from_zdr, from_phase), [limits.floor_db, limits.doubtful_floor_db]
-        )
+        error = np.hypot(np.hypot(from_zdr, from_phase), floors)
         valid = (
             (predicted >= limits.min_total_rise_deg)
             & (valid_share >= limits.min_valid_share)
@@ -213,6 +219,7 @@ def reduce(cubes: Arrays, periods: Periods, limits: SelfConsistencySettings) -> 
         bias, error, count, doubtful, valid = best_quality(bias, error, segments, valid)
         result |= estimate(SERIES[index].name, bias, error, count, valid)
         result.setdefault(DOUBTFUL.name, np.maximum(doubtful, zdr_doubtful))
+        result.setdefault(WET.name, doubtful)
     return result
 
 
@@ -220,9 +227,10 @@ SELF_CONSISTENCY = Method(
     "self_consistency",
     SelfConsistencySettings,
     (Z_PATH, MEASURED),
-    (*SERIES, DOUBTFUL),
+    (*SERIES, DOUBTFUL, WET),
     accumulate,
     reduce,
+    requires=("zdr_snr",),
     weighs=ZDR_BIAS,
     shares=RAIN_SETTINGS,
     revision=2,

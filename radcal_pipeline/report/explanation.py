@@ -8,8 +8,10 @@ import numpy as np
 from radcal_pipeline.assess.alerts.model import INDICATORS, Alert, AlertSettings
 from radcal_pipeline.assess.explanation import explain_bias, explain_series, number
 from radcal_pipeline.assess.history import REACH_DAYS
+from radcal_pipeline.assess.in_force import DAILY_SERIES, InForce
 from radcal_pipeline.assess.neighbours.pairs import Z
 from radcal_pipeline.assess.reasons import why_missing
+from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.assess.transfer.relative import WINDOW_DAYS
 from radcal_pipeline.assess.transfer.sources import SOURCES
 from radcal_pipeline.errors import UsageError
@@ -24,6 +26,7 @@ from radcal_pipeline.self_report import in_words
 from radcal_pipeline.series import Z_BIAS, ZDR_BIAS, Arrays
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store import pending
+from radcal_pipeline.store.calibrations import Calibrations
 from radcal_pipeline.store.logbook import Logbook
 from radcal_pipeline.store.manifest import is_current
 from radcal_pipeline.store.opening import Store
@@ -60,7 +63,8 @@ def explain(store: Store, name: str, day: date) -> dict[str, Any]:
     table.load(table.arrays, index, *(near := (today - REACH_DAYS, today + REACH_DAYS + 1)))
     daily = {one: table.get(one, index, *near) for one in table.arrays}
     first, start, stop = span(store)
-    whole = {one: table.get(one, index, start, stop) for one in ("volumes", *BASELINE_SERIES)}
+    table.load(names := {*BASELINE_SERIES, *DAILY_SERIES}, index, start, stop)
+    whole = {one: table.get(one, index, start, stop) for one in names}
     sent = np.flatnonzero(whole["volumes"] > 0).tolist()
     nearest = min(sent, key=lambda position: abs(start + position - today), default=None)
 
@@ -68,11 +72,14 @@ def explain(store: Store, name: str, day: date) -> dict[str, Any]:
     biases = {one: explain_bias(one, daily, settings, _AT, day) for one in SOURCES}
     for one in biases["z_bias"]["no_evidence"]:
         if one["source"] == "satellite":
-            one["why"] = _overpass_refusals(store, site, day, settings) or one["why"]
+            one["why"] = overpass_refusals(store, site, day, settings) or one["why"]
     relative = {one: explain_series(one, daily, settings, _AT) for one in _RELATIVE}
     if start <= today < stop and is_own_baseline(whole)[today - start]:
         relative["rca"] = {"value": None, "error": None} | why_missing("rca", daily, _AT)._asdict()
     found = alerts(store, sites=[site])
+    in_force = InForce(first, whole, found, settings[Tolerances])
+    for one, bias in biases.items():
+        bias["in_force"] = in_force.as_json(one, in_force.value(one, today - start))
     return {
         "site": site,
         "date": str(day),
@@ -95,12 +102,17 @@ def explain(store: Store, name: str, day: date) -> dict[str, Any]:
         "alerts": [
             one
             for alert, one in zip(found, alerts_as_json(found, book), strict=True)
-            if _covers(alert, day, settings[AlertSettings])
+            if covers(alert, day, settings[AlertSettings])
         ],
         "maintenance": [
             visit.model_dump(mode="json", exclude={"site"})
             for visit in book.visits_to(site)
             if abs((visit.day - day).days) <= WINDOW_DAYS
+        ],
+        "references": [
+            one.model_dump(mode="json") | {"words": one.words()}
+            for one in Calibrations.read(store.files).at(site)
+            if max((one.day - day).days, (day - one.last_day).days) <= WINDOW_DAYS
         ],
         "objects": [
             {"object": one.name, "kind": one.kind, "reason": one.cause}
@@ -109,14 +121,14 @@ def explain(store: Store, name: str, day: date) -> dict[str, Any]:
     }
 
 
-def _covers(alert: Alert, day: date, limits: AlertSettings) -> bool:
+def covers(alert: Alert, day: date, limits: AlertSettings) -> bool:
     """As it is known today, so that the first day of a fault has its alert."""
     if alert.start > day or alert.end:
         return alert.start <= day < (alert.end or day)
     return alert.open or (day - (alert.until or alert.start)).days <= limits.open_days
 
 
-def _overpass_refusals(store: Store, site: str, day: date, settings: Settings) -> str:
+def overpass_refusals(store: Store, site: str, day: date, settings: Settings) -> str:
     causes = []
     for overpass in read_overpasses(store.files, site, [day])[0]:
         try:

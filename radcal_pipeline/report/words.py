@@ -63,7 +63,8 @@ def _percent(weight: float) -> str:
 def origin_words(moment: str, bias: dict[str, Any]) -> str:
     used = [one for one in bias["evidence"] if one["weight"] != 0]
     if bias["value"] is None:
-        return "What there is, below, is too uncertain to give a value." if used else ""
+        unsure = "What there is, below, is too uncertain to give a value." if used else ""
+        return f"{_latest_words(bias.get('in_force'))} {unsure}".strip()
     words = []
     if bias["significant"]:
         words.append(f"{moment} reads too {'high' if bias['value'] > 0 else 'low'}.")
@@ -72,7 +73,20 @@ def origin_words(moment: str, bias: dict[str, Any]) -> str:
         words.append(f"The day has no absolute value, so the bias is carried over from {days}.")
     if bias["doubts"]:
         words.append(f"Caution: {listed(bias['doubts'])}.")
+    if (latest := bias.get("in_force")) and not latest["holds"]:
+        words.append(f"It is not applied or shown as the present value: {latest['why']}.")
     return " ".join(words)
+
+
+def _latest_words(latest: dict[str, Any] | None) -> str:
+    if not latest:
+        return ""
+    value = (
+        f"The latest value is {with_error(latest['value'], latest['error'])} dB, of {latest['day']}"
+    )
+    if latest["holds"]:
+        return f"{value}, and no change is known since."
+    return f"{value}, and does not hold: {latest['why']}."
 
 
 def _quality(one: dict[str, Any], titles: dict[str, str]) -> list[str]:

@@ -41,7 +41,13 @@ SERIES = (
         quantity=Z_BIAS,
         absolute=True,
         evidence=Evidence(
-            "satellite", 2, "GPM satellite", "matched volume", lasting_db=_CALIBRATION_DB, rank=1
+            "satellite",
+            2,
+            "GPM satellite",
+            "matched volume",
+            lasting_db=_CALIBRATION_DB,
+            rank=1,
+            wet_radome="wet_radome_share",
         ),
         watch=Watch(1),
     ),

@@ -55,7 +55,7 @@ def test_zdr_that_follows_z_gives_no_bias():
     assert values["birdbath_status"] == Reason.WRONG_KIND_OF_ECHO
 
 
-@pytest.mark.parametrize("spoilt", [{"RHOHV": 0.6}, {"DBZH": 35.0}, {"SNRH": 5.0}])
+@pytest.mark.parametrize("spoilt", [{"RHOHV": 0.6}, {"DBZH": 42.0}, {"SNRH": 5.0}])
 def test_insects_heavy_rain_and_weak_echo_give_no_bias(spoilt):
     fields = rain() | {name: np.full((360, 60), value) for name, value in spoilt.items()}
     assert scan(fields)[1]["birdbath"].reason == Reason.NO_PRECIPITATION

@@ -25,7 +25,13 @@ VIA_NEIGHBOURS = Series(
     absolute=True,
     doubt="z_bias_via_neighbours_doubtful",
     evidence=Evidence(
-        "neighbours", 4, "neighbours", "reference radar", "their own evidence is doubtful", rank=2
+        "neighbours",
+        4,
+        "neighbours",
+        "reference radar",
+        "their own evidence is doubtful",
+        rank=2,
+        wet_radome="wet_radome_share",
     ),
 )
 DOUBT = Series(

@@ -28,6 +28,7 @@ BIAS = Series(
     quantity=Z_BIAS,
     absolute=True,
     watch=Watch(2),
+    in_status=True,
     in_network=True,
 )
 CLOSURE = Series(

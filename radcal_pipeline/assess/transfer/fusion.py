@@ -22,6 +22,7 @@ from radcal_pipeline.assess.transfer.relative import LAGS, window
 _NEXT_DAY_CORRELATION = 0.4  # two days in a row often have the same storm
 _LEAST_WEIGHT = 0.02
 _CHANCE_DISAGREEMENT = 2.0  # chi-square for each degree of freedom
+_SPLIT_EXCESS = 3.0  # times that: two sources are then two and a half errors apart
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Fused:
     day_weights: NDArray  # (day, source, lag): of each day's absolute evidence in each source
     weak_evidence: NDArray  # whether most of the weight lies on doubtful days
     may_have_moved: NDArray  # whether most of the variance comes from jumps and the transmitter
+    split: NDArray  # whether the sources are further apart than their errors allow, in one revision
 
     @property
     def age_days(self) -> NDArray:
@@ -115,4 +117,6 @@ def fuse(absolute: Absolute, carried: Sequence[Transferred], least_days: int) ->
         day_weights=day_weights,
         weak_evidence=doubtful > 0.5,
         may_have_moved=np.nansum(weights**2 * jumps, axis=1) > variance / 2,
+        split=(excess > _SPLIT_EXCESS)
+        & ~(window(absolute.revision) > absolute.revision[:, None]).any(axis=1),
     )

@@ -38,6 +38,7 @@ class Absolute:
     revision: NDArray  # of the methods behind it
     methods: dict[str, tuple[NDArray, NDArray, NDArray]]  # each one's value, error and share
     entered: NDArray  # whether it rests on a reference that a user entered
+    doubts: dict[str, NDArray]  # the days on which each of these sentences holds
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Transferred:
     weights: NDArray  # (day, lag): of each reference day
     own_variance: NDArray  # all but that of the absolute estimates, which other series share
     jump_variance: NDArray  # the part of it from jumps and from the transmitter
+    diverged: NDArray  # whether most of that comes from a step against another series
     reference_days: NDArray  # counted with the day itself, as are the offset and its error
     offset: NDArray
     offset_error: NDArray
@@ -127,8 +129,10 @@ def carry(
     older = paired & (revision < revision.max(axis=1, keepdims=True))
     variances = np.where(paired, shared + scatter + older * _OLDER_REVISION_DB**2, np.inf)
     # A jump is dated by the later of its two days.
-    jumps = _jumps(noise, offsets, variances)
-    jumps = np.stack([jumps[:, 1 : WINDOW_DAYS + 1].T, jumps[:, :WINDOW_DAYS:-1].T], axis=1)
+    jumps, unseen = (
+        np.stack([one[:, 1 : WINDOW_DAYS + 1].T, one[:, :WINDOW_DAYS:-1].T], axis=1)
+        for one in (_jumps(noise, offsets, variances), np.broadcast_to(noise.unseen, offsets.shape))
+    )
     references = _inward(paired)
     means, sides, gains = _filter(
         _inward(offsets), _inward(variances), jumps + noise.wander, references & ~older.any(axis=1)
@@ -146,7 +150,9 @@ def carry(
     offset = np.where(references.any(axis=(0, 1)), (share * means).sum(axis=0), np.nan)
 
     meter = sum(_departure(reading, weights) ** 2 for reading in series.readings) * METER_SHARE**2
-    jumped = (jumps * gains.cumsum(axis=0) ** 2).sum(axis=(0, 1)) + (share**2 * moved).sum(axis=0)
+    crossed = gains.cumsum(axis=0) ** 2
+    stepped = (jumps * crossed).sum(axis=(0, 1))
+    jumped = stepped + (share**2 * moved).sum(axis=0)
     own = np.maximum(variance - (weights**2 * shared).sum(axis=1), 0)
     today = 1 / variances[:, WINDOW_DAYS]
     with_today = 1 / variance + today
@@ -156,6 +162,7 @@ def carry(
         weights=weights,
         own_variance=own + meter + scatter[:, WINDOW_DAYS],
         jump_variance=jumped + meter,
+        diverged=stepped - (unseen * crossed).sum(axis=(0, 1)) > (jumped + meter) / 2,
         reference_days=paired.sum(axis=1),
         offset=(np.nan_to_num(offset) / variance + today * offsets[:, WINDOW_DAYS]) / with_today,
         offset_error=with_today**-0.5,

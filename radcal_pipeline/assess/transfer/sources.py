@@ -1,6 +1,8 @@
 """The absolute and relative evidence for each bias, from a site's daily series."""
 
+from collections import ChainMap
 from collections.abc import Iterable, Mapping
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +14,13 @@ from radcal_pipeline.assess.solar.anomaly import ANOMALY
 from radcal_pipeline.assess.transfer.offsets import METER_SHARE, Absolute
 from radcal_pipeline.assess.transfer.relative import NoisePrior, Relative
 from radcal_pipeline.methods.catalog import METHOD_OF, METHODS
-from radcal_pipeline.methods.evidence.absolute import absolute_zdr, weighted_mean
+from radcal_pipeline.methods.evidence.absolute import (
+    SNR_SLOPE,
+    AbsoluteZdr,
+    absolute_zdr,
+    weighted_mean,
+    widest_gap,
+)
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
 from radcal_pipeline.satellite.bias import SERIES as SATELLITE
 from radcal_pipeline.series import Z_BIAS, ZDR_BIAS, Source, sources_among
@@ -29,6 +37,8 @@ _RPG = NoisePrior(scatter_db=(0.1, 0.1), wander_db=(0.03, 0.04), lags=True)
 _WORK_DB = {"zdr": 0.1, "z": 0.4}
 _CHANNELS_DB = {"zdr": 0.4, "z": 1.0}
 _COMMON_PART, _DOUBTFUL_COMMON_PART = 0.5, 0.85  # doubtful weather errs the same way each time
+_SNR_SLOPE_DAYS = 7
+_SPLIT = "the day's methods disagree by over two errors"
 _ENTERED = "reference"
 _STEP_IN_MEDIANS, _READING_DAYS = 5, 4
 OUTSIDE = (*SATELLITE, *ENTERED.values())  # the series that come from no volume
@@ -121,9 +131,36 @@ def _common(error: NDArray, doubtful: NDArray) -> NDArray:
     return error * np.where(doubtful, _DOUBTFUL_COMMON_PART, _COMMON_PART)
 
 
+def _replaced(daily: Daily, changes: Mapping[str, NDArray]) -> Daily:
+    return ChainMap(dict(changes), cast(dict, daily))
+
+
+def weather_zdr(daily: Daily) -> AbsoluteZdr:
+    """Only rain shows how ZDR depends on SNR, so a day of snow takes that from the days around."""
+    filled = {}
+    for name in SNR_SLOPE.variables[:2]:
+        near = row_medians(around(daily[name], _SNR_SLOPE_DAYS, _SNR_SLOPE_DAYS))
+        filled[name] = np.where(np.isnan(daily[name]), near, daily[name])
+    return absolute_zdr(_replaced(daily, filled), absolute_sources("zdr_bias"))
+
+
+def under_wet_radome(verdict: str, daily: Daily) -> dict[str, NDArray]:
+    """For each source that has any, the days whose value holds a wet radome's loss."""
+    found = {
+        series.name: (daily[about.wet_radome] > 0.5) & np.isfinite(daily[series.name])
+        for series, about in SOURCES[verdict].values()
+        if about.wet_radome
+    }
+    return {name: days for name, days in found.items() if days.any()}
+
+
+def without(daily: Daily, days: Mapping[str, NDArray]) -> Daily:
+    """The series with those days of some of them blank."""
+    return _replaced(daily, {name: np.where(days[name], np.nan, daily[name]) for name in days})
+
+
 def zdr_absolute(daily: Daily) -> Absolute:
-    sources = absolute_sources("zdr_bias")
-    found = absolute_zdr(daily, sources)
+    sources, found = absolute_sources("zdr_bias"), weather_zdr(daily)
     methods = {
         one.evidence.source: (*_estimate(daily, one.series.name), share)
         for one, share in zip(sources, found.shares, strict=True)
@@ -133,7 +170,13 @@ def zdr_absolute(daily: Daily) -> Absolute:
     common = np.array(
         [(1 - share) * _common(found.error, found.doubtful), share * np.nan_to_num(error)]
     )
-    return Absolute(found.value, found.error, common, found.doubtful, revision, methods, share > 0)
+    doubts = {
+        _SPLIT: found.split,
+        "this radar's ZDR depends on the strength of the signal (zdr_snr_slope)": found.by_snr,
+    }
+    return Absolute(
+        found.value, found.error, common, found.doubtful, revision, methods, share > 0, doubts
+    )
 
 
 def zdr_relatives(daily: Daily) -> list[Relative]:
@@ -181,11 +224,13 @@ def z_absolute(daily: Daily) -> Absolute:
     own = np.delete(lasting, [lent, entered], axis=0)
     theirs = lasting[lent] / np.sqrt(len(own))
     value, error = weighted_mean(values, errors)
+    gap = widest_gap(values, errors) * (shares[entered] == 0)
     return Absolute(
         value,
-        np.sqrt(error**2 + 2 * theirs * own.sum(axis=0)),
+        np.maximum(np.sqrt(error**2 + 2 * theirs * own.sum(axis=0)), gap / 2),
         common=np.vstack([own + theirs, lasting[entered]]),
-        doubtful=(doubtful * shares).sum(axis=0) > 0.5,
+        doubtful=((doubtful * shares).sum(axis=0) > 0.5) | (gap > 0),
+        doubts={_SPLIT: gap > 0},
         revision=_revision(daily, _methods(sources)),
         methods=dict(zip(names, zip(values, errors, shares, strict=True), strict=True)),
         entered=shares[entered] > 0,

@@ -16,6 +16,15 @@ SET_ASIDE = (
     "it reads so far above the snow that the snow's true ZDR would be negative",
     "it errs together with light rain",
     "it is doubtful, and there is better evidence",
+    "its echo is weak, and this radar's ZDR depends on the strength of the signal",
+)
+_SIGNIFICANT_ERRORS = 2.0
+SNR_SLOPE = Series(
+    "zdr_snr_slope",
+    "dB",
+    "change of very light rain's ZDR for each 10 dB of SNR at one Z; 0 if sound",
+    "gates",
+    title="ZDR against SNR",
 )
 ZDR_BIN = Axis.bins("zdr_bin", -6, 6, 1 / 32, "dB", "differential reflectivity")
 QUALITY = Axis.labels("quality", ("good", "doubtful"), "doubtful in storms or under a wet radome")
@@ -64,13 +73,22 @@ def weighted_mean(values: NDArray, errors: NDArray) -> tuple[NDArray, NDArray]:
     return mean, np.sqrt(ratio(np.fmax(excess, 1), weight.sum(axis=0)))
 
 
+def widest_gap(values: NDArray, errors: NDArray) -> NDArray:
+    """Between two estimates along the first axis that are over two errors apart; else 0."""
+    gaps = np.abs(values - values[:, None])
+    split = gaps > _SIGNIFICANT_ERRORS * np.hypot(errors, errors[:, None])
+    return np.where(split, gaps, 0).max(axis=(0, 1))
+
+
 @dataclass(frozen=True)
 class AbsoluteZdr:
     """What each period's weather says of the ZDR bias."""
 
     value: NDArray
     error: NDArray
-    doubtful: NDArray  # whether it rests on doubtful evidence alone
+    doubtful: NDArray  # whether it rests on doubtful evidence alone, or either of these holds:
+    split: NDArray  # methods that should agree do not
+    by_snr: NDArray  # ZDR depends on SNR
     # These are (method, period), in the order in which the methods were given.
     shares: NDArray  # its weight; 0 if it was not used
     doubts: NDArray  # whether its evidence is doubtful
@@ -82,6 +100,11 @@ def absolute_zdr(series: Mapping[str, NDArray], methods: Sequence[Source]) -> Ab
 
     Snow's true ZDR is never negative, so its floor bounds the bias; a method above that bound has
     met big drops, crystals or insects. Rain and drizzle err together, and so count as one.
+
+    Where ZDR depends on SNR, the bias meant is that of strong signals, and so light rain or a
+    birdbath speaks alone if there is one. The error then covers 5 dB more or less of signal.
+    Where two methods are over two errors apart, nothing says which is right, and the error covers
+    half of the gap.
     """
     values, errors = (
         np.array([series[one.series.name + end] for one in methods]) for end in ("", "_error")
@@ -93,16 +116,26 @@ def absolute_zdr(series: Mapping[str, NDArray], methods: Sequence[Source]) -> Ab
     names = [one.evidence.source for one in methods]
     bragg, rain, snow, drizzle = map(names.index, ("bragg", "rain", "snow", "drizzle"))
     bounded, liquid = [bragg, rain, drizzle], [rain, drizzle]
-    too_high, with_rain, outdone = np.zeros((3, *used.shape), bool)
-    too_high[bounded] = values[bounded] > values[snow] + _SNOW_BOUND_DB
+    too_high, with_rain, outdone, too_weak = np.zeros((4, *used.shape), bool)
+    slope = np.abs(series[SNR_SLOPE.name])
+    by_snr = slope > _SIGNIFICANT_ERRORS * series[f"{SNR_SLOPE.name}_error"]
+    weak, sound = [bragg, snow, drizzle], used & ~doubtful
+    too_weak[weak] = by_snr & np.delete(sound, weak, axis=0).any(axis=0)
+    too_high[bounded] = ~too_weak[snow] & (values[bounded] > values[snow] + _SNOW_BOUND_DB)
     with_rain[drizzle] = np.isfinite(values[rain])
-    others = np.delete(used & ~too_high, liquid, axis=0).any(axis=0)
+    others = np.delete(used & ~too_high & ~too_weak, liquid, axis=0).any(axis=0)
     outdone[liquid] = doubtful[liquid] & others
-    set_aside = np.select([too_high, with_rain, outdone], [1, 2, 3])
+    set_aside = np.select([too_weak, too_high, with_rain, outdone], [4, 1, 2, 3])
     used &= set_aside == 0
 
+    # A calibration from outside settles what the weather leaves open.
+    unsettled = ~used[[one.evidence.lasting_db is not None for one in methods]].any(axis=0)
+    gap = unsettled * widest_gap(np.where(used | sound, values, np.nan), errors)
+    by_snr &= unsettled & used.any(axis=0)
     value, error = weighted_mean(np.where(used, values, np.nan), errors)
     weight = np.where(used, errors, np.inf) ** -2.0
     shares = np.nan_to_num(ratio(weight, weight.sum(axis=0)))
     all_doubtful = used.any(axis=0) & ~(used & ~doubtful).any(axis=0)
-    return AbsoluteZdr(value, error, all_doubtful, shares, doubtful, set_aside)
+    error = np.maximum(error, np.maximum(gap, np.where(by_snr, slope, 0)) / 2)
+    in_doubt = all_doubtful | (gap > 0) | by_snr
+    return AbsoluteZdr(value, error, in_doubt, gap > 0, by_snr, shares, doubtful, set_aside)

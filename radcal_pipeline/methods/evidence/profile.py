@@ -4,7 +4,7 @@ It is the quasi-vertical profile of Ryzhkov 2018 section 3.4 made from every cut
 precipitation far from the radar too. Its sums add over volumes, and are judged afterwards.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -65,12 +65,17 @@ class Echo:
         """By range: of the beam's axis, or of one of its edges."""
         return beam_height_km(self.ranges_km, self.sweep.mean_elevation_deg + above_axis_deg)
 
+    def only(self, kept: NDArray) -> "Echo":
+        by_gate = ("ray", "gate", "dbz", "zdr", "rhohv", "snr", "zdr_loss_db")
+        return replace(self, **{name: getattr(self, name)[kept] for name in by_gate})
+
 
 def half_beam_deg(header: Header) -> float:
     return (header.beamwidth_deg if np.isfinite(header.beamwidth_deg) else USUAL_BEAM_DEG) / 2
 
 
-def _echo(scan: Scan, sweep: Sweep, limits: ProfileSettings) -> Echo | None:
+def echo_of(scan: Scan, sweep: Sweep) -> Echo | None:
+    limits = scan.settings[ProfileSettings]
     ranges = np.arange(*limits.range_km, 0.25)
     far_km = ranges[beam_height_km(ranges, sweep.mean_elevation_deg) < TOP_KM].max(initial=0)
     gates = sweep.gates(limits.range_km[0], far_km)
@@ -99,7 +104,7 @@ def precipitation_echoes(scan: Scan) -> list[Echo]:
         raise UnfitError(
             Reason.NO_SUITABLE_SWEEP, f"no cut from {low:g} to {high:g} deg has ZDR and RHOHV"
         )
-    if echoes := [echo for sweep in sweeps if (echo := _echo(scan, sweep, limits))]:
+    if echoes := [echo for sweep in sweeps if (echo := echo_of(scan, sweep))]:
         return echoes
     raise UnfitError(Reason.NO_PRECIPITATION, f"no cut from {low:g} deg up has precipitation")
 

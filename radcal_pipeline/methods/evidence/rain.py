@@ -20,13 +20,20 @@ from radcal_pipeline.methods.evidence.precipitation import (
     DUAL_POLARISATION,
     PrecipitationSettings,
     band,
+    cuts_between,
     uncluttered,
     weather_sweeps,
 )
-from radcal_pipeline.methods.evidence.profile import Echo, half_beam_deg, precipitation_echoes
+from radcal_pipeline.methods.evidence.profile import (
+    Echo,
+    echo_of,
+    half_beam_deg,
+    precipitation_echoes,
+)
 from radcal_pipeline.physics.geometry import beam_height_km
 from radcal_pipeline.sections import Interval, Section, at_map, at_reduce, within
 from radcal_pipeline.series import Reason
+from radcal_pipeline.statistics.samples import finite_median
 from radcal_pipeline.volume import Gates, Mask, Sweep
 
 
@@ -51,6 +58,11 @@ class RainSettings(Section):
 
 RAIN_SETTINGS = (*LAYER_SETTINGS, RainSettings)
 BEAM_TOP = Axis.bins("beam_top", 0.25, 5, 0.25, "km", "the beam's top is this high, or less")
+_LOWEST_CUT_DEG = 0.4
+# How a low cut is judged: by its light rain near the ground, a sector at a time.
+_LIGHT_DBZ, _LOW_KM, _RAIN_ZDR_PER_DB = (15.0, 35.0), 1.5, 0.03
+_SECTOR_DEG, _SECTOR_GATES = 10, 100
+_PURE_SHARE, _SECTOR_ZDR_DB = 0.7, 0.25
 
 
 @dataclass(eq=False)
@@ -84,26 +96,62 @@ def rain_sweeps(scan: Scan) -> list[RainSweep]:
     return found
 
 
+def beam_top_index(scan: Scan, echo: Echo) -> NDArray:
+    """Each gate's index of BEAM_TOP; its size for a gate above them all."""
+    top_km = echo.heights_km(half_beam_deg(scan.volume.header))
+    return np.searchsorted(BEAM_TOP.values, top_km)[echo.gate]
+
+
+def _clear_sectors(scan: Scan, echo: Echo) -> Echo:
+    """The part of a low cut that the ground does not touch.
+
+    A beam that grazes the ground has a lower RHOHV along the whole ray, or another ZDR than the
+    rest of the cut has at that Z. A cut in which most sectors differ so is not used at all.
+    """
+    sector = (echo.sweep.azimuth_deg // _SECTOR_DEG).astype(np.intp)[echo.ray]
+    light = within(echo.dbz, _LIGHT_DBZ) & (echo.heights_km()[echo.gate] < _LOW_KM)
+    pure = light & (echo.rhohv > scan.settings[RainSettings].min_rhohv)
+    excess = echo.zdr + echo.zdr_loss_db - _RAIN_ZDR_PER_DB * echo.dbz
+    seen = np.flatnonzero(np.bincount(sector[light]) >= _SECTOR_GATES)
+    clean = seen[np.bincount(sector, pure)[seen] >= _PURE_SHARE * np.bincount(sector, light)[seen]]
+    medians = np.array([np.median(excess[pure & (sector == one)]) for one in clean])
+    clear = clean[np.abs(medians - finite_median(medians)) <= _SECTOR_ZDR_DB]
+    return echo.only(np.isin(sector, clear) & (2 * clear.size > seen.size))
+
+
+def _rain_echoes(scan: Scan) -> list[Echo]:
+    """Those of the rain cuts. A radar that scans none gives the highest cut under them."""
+    span, echoes = scan.settings[RainSettings].elevation_deg, scan.once(precipitation_echoes)
+    if cuts_between(scan, span):
+        return [one for one in echoes if within(np.round(one.sweep.cut.elevation_deg, 1), span)]
+    lower = weather_sweeps(scan, (_LOWEST_CUT_DEG, span[0]), *DUAL_POLARISATION)
+    sweep = max(lower, key=lambda one: one.cut.elevation_deg, default=None)
+    return [_clear_sectors(scan, echo)] if sweep and (echo := echo_of(scan, sweep)) else []
+
+
 def rain_candidates(scan: Scan) -> Iterator[tuple[Echo, Mask, NDArray]]:
     """Each rain cut's echo, its pure and unattenuated gates, and every gate's index of BEAM_TOP."""
-    limits, half_deg = scan.settings[RainSettings], half_beam_deg(scan.volume.header)
+    limits = scan.settings[RainSettings]
     band(scan)  # the attenuation, and the usual ZDR, depend on it
-    for echo in scan.once(precipitation_echoes):
-        if within(np.round(echo.sweep.cut.elevation_deg, 1), limits.elevation_deg):
-            level = np.searchsorted(BEAM_TOP.values, echo.heights_km(half_deg))[echo.gate]
-            pure = (echo.rhohv > limits.min_rhohv) & (echo.snr > limits.min_snr_db)
-            pure &= (echo.zdr_loss_db <= limits.max_zdr_loss_db) & (level < BEAM_TOP.size)
-            yield echo, pure, level
+    for echo in scan.once(_rain_echoes):
+        level = beam_top_index(scan, echo)
+        pure = (echo.rhohv > limits.min_rhohv) & (echo.snr > limits.min_snr_db)
+        pure &= (echo.zdr_loss_db <= limits.max_zdr_loss_db) & (level < BEAM_TOP.size)
+        yield echo, pure, level
 
 
-def rain_is_doubtful(scan: Scan) -> bool:
-    """Under a wet radome, or near storms, whose updrafts sort big drops into the weak echo."""
+def is_convective(scan: Scan) -> bool:
+    """Whether there are storms, whose updrafts sort big drops into the weak echo."""
     limits, cores, gates = scan.settings[RainSettings], 0, 0
     for echo, _, level in rain_candidates(scan):
         low = (level < BEAM_TOP.size) & (echo.rhohv > limits.min_rhohv - 0.01)  # no bright band
         cores += int(np.count_nonzero(low & (echo.dbz >= limits.storm_dbz)))
         gates += int(np.count_nonzero(low))
-    return bool(cores > limits.storm_share * gates or scan.once(radome_is_wet))
+    return cores > limits.storm_share * gates
+
+
+def rain_is_doubtful(scan: Scan) -> bool:
+    return scan.once(is_convective) or scan.once(radome_is_wet)
 
 
 def levels_of_rain(periods: Periods) -> Mask:
