@@ -66,9 +66,11 @@ def remove_scratch(folder: Path, tag: str) -> None:
 
 
 @contextmanager
-def writing_netcdf() -> Iterator[None]:
-    """The netCDF library reports a full disk as a `RuntimeError`; `replacing` expects `OSError`."""
+def writing_netcdf(path: Path) -> Iterator[None]:
+    """The netCDF library calls a full disk "Permission denied" or an HDF error, so ask the disk."""
     try:
         yield
-    except RuntimeError as error:
-        raise OSError(str(error)) from None
+    except (RuntimeError, OSError) as error:
+        with path.open("ab") as file:
+            file.write(bytes(2**20))
+        raise OSError(getattr(error, "strerror", None) or str(error)) from None

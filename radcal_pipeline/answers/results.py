@@ -2,7 +2,7 @@
 
 import copy
 import os
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date as Date
@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 from radcal_pipeline import __version__
 from radcal_pipeline.answers.volumes import name_of, read_volumes
-from radcal_pipeline.assess.catalog import Days
 from radcal_pipeline.assess.history import REACH_DAYS
+from radcal_pipeline.correction.evidence import Result, SiteRecord
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods import self_consistency
 from radcal_pipeline.pipeline import inspection
@@ -23,11 +23,12 @@ from radcal_pipeline.report import words
 from radcal_pipeline.series import Arrays
 from radcal_pipeline.settings import Config, Settings
 from radcal_pipeline.store.cubes import StoredDays
+from radcal_pipeline.store.manifest import site_in_store
 from radcal_pipeline.store.opening import Store
-from radcal_pipeline.store.schema import day_number
-from radcal_pipeline.store.series import SeriesTable
+from radcal_pipeline.store.schema import day_number, groups
 from radcal_pipeline.text import counted, printable, with_error
 from radcal_pipeline.times import parse_day
+from radcal_pipeline.volume import Header
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,7 +66,7 @@ class Estimate:
         return f"{with_error(self.value, self.error)} dB" + " (doubtful)" * self.doubtful
 
 
-class _Answer(ABC):
+class _Answer(Result):
     """One radar's biases at one time, with the evidence."""
 
     def __init__(self, found: dict[str, Any], title: str) -> None:
@@ -167,24 +168,29 @@ class Explanation(_Answer):
     def __init__(self, found: dict[str, Any], store: Store) -> None:
         super().__init__(found, f"{found['site']} on {found['date']} (UTC)")
         self.store, self.date = store, Date.fromisoformat(found["date"])
+        self._settings = Settings.of(store.manifest.settings)
+
+    def _record(self) -> SiteRecord:
+        return SiteRecord.of(self.store, self.site)
+
+    def _site_of(self, header: Header) -> str:
+        return site_in_store(self.store.files, header)
 
     def _evidence(self) -> "tuple[Arrays, Callable[[int], Day]]":
         from radcal_pipeline.answers.figures import Day
 
-        files, manifest, today = self.store.files, self.store.manifest, day_number(self.date)
-        table, index = SeriesTable(files, "daily"), manifest.index(self.site)
-        table.load(table.arrays, index, *(near := (today - REACH_DAYS, today + REACH_DAYS + 1)))
-        daily = {name: table.get(name, index, *near) for name in table.arrays}
-        hourly = SeriesTable(files, "hourly")
+        record, today = self._record(), day_number(self.date)
+        names, index = groups()["daily"].variables, self.store.manifest.index(self.site)
+        daily = record.read("daily", names, today - REACH_DAYS, today + REACH_DAYS + 1)
 
         def day_at(away: int) -> Day:
             day, hour = self.date + timedelta(away), 24 * (today + away)
             return Day(
-                manifest.site(self.site).band or "S",
-                Settings.of(manifest.settings),
+                record.band or "S",
+                self._settings,
                 {name: values[[REACH_DAYS + away]] for name, values in daily.items()},
-                lambda name: hourly.get(name, index, hour, hour + 24),
-                StoredDays(files, self.site, index, [day]).hours,
+                lambda name: record.read("hourly", [name], hour, hour + 24)[name],
+                StoredDays(self.store.files, self.site, index, [day]).hours,
                 f", {day}" if away else "",
             )
 
@@ -225,11 +231,16 @@ class Inspection(_Answer):
         super().__init__({"file": names[0], **found, "files": names}, title)
         rain = (own[self_consistency.SELF_CONSISTENCY.name] for own in outcomes)
         self._steps = [one[self_consistency.STEPS] for one in rain if isinstance(one, dict)]
+        self._settings = self._day.settings
+
+    def _record(self) -> SiteRecord:
+        day = day_number(self._day.days[0])
+        return SiteRecord(self.site, self._day.site.band, (day, day + 1), self._day.read)
 
     def _evidence(self) -> "tuple[Arrays, Callable[[int], Day]]":
         from radcal_pipeline.answers.figures import Day
 
-        own, daily = self._day, Days(1, self._day.daily)
+        own, daily = self._day, self._day.judged
         band, hourly = own.site.band or "S", own.hourly.__getitem__
         return daily, lambda _: Day(band, own.settings, daily, hourly, own.hours, "", self._steps)
 

@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from radcal_pipeline.correction.evidence import Evidence
+from radcal_pipeline.correction.evidence import Evidence, Result
 from radcal_pipeline.correction.propagation import POWERS, Rain, remove_attenuation, remove_blockage
 from radcal_pipeline.correction.radar import corrected_radar
 from radcal_pipeline.correction.record import Step, corrections_of, left_alone, write_record
@@ -21,11 +21,11 @@ from radcal_pipeline.correction.tree import corrected_tree, corrected_wrapper
 from radcal_pipeline.correction.volume import CorrectedVolume
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.readers.fields import find_fields
+from radcal_pipeline.readers.formats.radar_values import is_radar
 from radcal_pipeline.readers.identity import site_name
 from radcal_pipeline.readers.radar import read_radar
 from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.settings import Config, Settings
-from radcal_pipeline.store.manifest import site_in_store
 from radcal_pipeline.store.opening import Store
 
 _MOMENTS = {"z_bias": POWERS, "zdr_bias": ("ZDR",)}
@@ -35,7 +35,7 @@ _IN_RAIN = {"blockage": remove_blockage, "attenuation": remove_attenuation}
 
 def correct(
     radar: Any,
-    store: str | os.PathLike[str] | Store | None = None,
+    store: str | os.PathLike[str] | Store | Result | None = None,
     *,
     site: str | None = None,
     lookback_days: int = LOOKBACK_DAYS,
@@ -57,8 +57,10 @@ def correct(
     ----------
     radar : pyart.core.Radar, xarray.DataTree, or a path or URL
         The volume, which is not changed.
-    store : path, URL or the result of `open_store`, optional
-        Gives the Z and ZDR biases (dB) and the azimuth offset (deg), which are subtracted.
+    store : path, URL, Store, Explanation or Inspection, optional
+        Gives the Z and ZDR biases (dB) and the azimuth offset (deg), which are subtracted. A
+        result of `bias`, `explain` or `inspect` must be of the volume's radar. For a volume of
+        another day than its own, the value that holds on that day is taken, if there is one.
     site : str, optional
         The radar's name in the store. By default, the volume's own.
     lookback_days : int
@@ -106,49 +108,49 @@ def correct(
     >>> round(json.loads(radar.metadata["radcal_corrections"])["zdr_bias"]["amount"], 1)
     0.5
     """
-    is_radar = all(hasattr(radar, name) for name in ("fields", "metadata", "iter_slice"))
     is_path = isinstance(radar, str | os.PathLike)
-    if not (is_radar or is_path or hasattr(radar, "subtree")):
+    if not (is_radar(radar) or is_path or hasattr(radar, "subtree")):
         raise UsageError(
             "correct needs a Py-ART Radar, an xradar DataTree or a path, "
             f"and was given a {type(radar).__name__}"
         )
-    if not isinstance(store, str | os.PathLike | Store | None):
+    if not isinstance(store, str | os.PathLike | Store | Result | None):
         raise UsageError(
-            "correct needs the store's path or URL, or open_store(url) with no group, "
-            f"and was given a {type(store).__name__}"
+            "correct needs the store's path or URL, or open_store(url) with no group, or a result "
+            f"of bias, explain or inspect, and was given a {type(store).__name__}"
         )
     request = Request.of(locals())
-    store = store if store is None or isinstance(store, Store) else Store(store)
+    store = store if store is None or isinstance(store, Store | Result) else Store(store)
     settings = settings_for(store, config)
     steps = partial(apply_corrections, store=store, request=request, settings=settings)
     reader = settings[ReaderSettings]
     if is_path:
         return corrected_radar(read_radar(radar, settings), steps, reader, share=True)
-    if not is_radar:
+    if not is_radar(radar):
         return corrected_tree(radar, steps, reader)
     if hasattr(radar, "xradar"):
         return corrected_wrapper(radar, steps, reader)
     return corrected_radar(radar, steps, reader)
 
 
-def settings_for(store: Store | None, config: Config | None) -> Settings:
+def settings_for(store: Store | Result | None, config: Config | None) -> Settings:
     """Those given, or else the store's own, which name the fields as they were when measured."""
+    if config is None and isinstance(store, Result):
+        return store._settings
     if config is None:
-        return Settings.of(store.manifest.settings if store else {})
+        return Settings.of(store.manifest.settings if isinstance(store, Store) else {})
     return Settings.of(config)
 
 
 def apply_corrections(
-    volume: CorrectedVolume, store: Store | None, request: Request, settings: Settings
+    volume: CorrectedVolume, store: Store | Result | None, request: Request, settings: Settings
 ) -> None:
     """No step is taken twice. If that leaves none to take, it raises `UsageError`."""
     reader = settings[ReaderSettings]
     names = find_fields(volume, reader.fields)
     header, evidence = volume.header, None
-    if store:
-        site = site_name(request.site) or site_in_store(store.files, header)
-        evidence = Evidence(store, site, _time(volume), settings)
+    if store is not None:
+        evidence = Evidence(store, site_name(request.site), header, _time(volume), settings)
     earlier = {name: step for name, step in corrections_of(volume).items() if step["applied"]}
 
     in_rain = [name for name in _IN_RAIN if getattr(request, name) and name not in earlier]

@@ -42,7 +42,7 @@ def correct_file(task: Task) -> Written:
     contents = read_contents(source, job.settings, job.threads)
     volume = volume_to_correct(contents)
     apply_corrections(volume, Store(job.store) if job.store else None, job.request, job.settings)
-    with replacing(out, job.tag) as scratch, ONE_AT_A_TIME, writing_netcdf():
+    with replacing(out, job.tag) as scratch, ONE_AT_A_TIME, writing_netcdf(scratch):
         write_cfradial(contents, volume, scratch)
     return {"out": str(out), "corrections": corrections_of(volume), "notes": contents.notes}
 

@@ -1,8 +1,11 @@
 """What a store knows of a site at one time, and whether that is good enough to apply."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection
 from datetime import datetime, timedelta
-from functools import cached_property
+from functools import cache, cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,62 +17,109 @@ from radcal_pipeline.assess.transfer.sources import SOURCES
 from radcal_pipeline.assess.verdict import source_names
 from radcal_pipeline.correction.record import Step, applied, left_alone
 from radcal_pipeline.correction.request import Request
-from radcal_pipeline.series import Arrays
+from radcal_pipeline.errors import UsageError
+from radcal_pipeline.physics.bands import Band
+from radcal_pipeline.series import Arrays, Period
 from radcal_pipeline.settings import Settings
+from radcal_pipeline.store.manifest import site_in_store
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.schema import EPOCH, STEPS_PER_DAY, day_number
 from radcal_pipeline.store.series import SeriesTable
 from radcal_pipeline.text import counted, suggestion
+from radcal_pipeline.volume import Header
 
 _LAYER_REACH_HOURS = 3
 _UNDER_LAYER_KM = 0.5  # the stored bottom is a percentile, so some melting snow lies under it
 
 
+class SiteRecord(NamedTuple):
+    """One radar's series, wherever they are held."""
+
+    site: str
+    band: Band | None
+    span: tuple[int, int]  # start and stop, in days since the epoch
+    # Some series of a period, from one step since the epoch up to another.
+    read: Callable[[Period, Collection[str], int, int], Arrays]
+
+    @classmethod
+    def of(cls, store: Store, site: str) -> "SiteRecord":
+        index, table = store.manifest.index(site), cache(partial(SeriesTable, store.files))
+
+        def read(period: Period, names: Collection[str], start: int, stop: int) -> Arrays:
+            table(period).load(names, index, start, stop)
+            return {name: table(period).get(name, index, start, stop) for name in names}
+
+        return cls(site, store.manifest.site(site).band, store.manifest.span, read)
+
+
+class Result(ABC):
+    """An answer about one radar, which `correct` takes in place of a store."""
+
+    _settings: Settings
+
+    @abstractmethod
+    def _record(self) -> SiteRecord: ...
+
+    def _site_of(self, header: Header) -> str:
+        """The name under which it would know that volume's radar."""
+        return header.site
+
+
 class Evidence:
-    def __init__(self, store: Store, site: str, time: datetime, settings: Settings) -> None:
-        self._settings = settings
-        sites = store.manifest.sites
-        spelt = next((name for name in sites if name.upper() == site.upper()), None)
-        self._store, self._time, self._daily = store, time, SeriesTable(store.files, "daily")
-        self._index = -1 if spelt is None else store.manifest.index(spelt)
-        self.site = spelt or site
-        self.band: str | None = sites[spelt].get("band") if spelt else None
+    """`site` is the name that the user gave the volume's radar, if any."""
+
+    def __init__(
+        self, source: Store | Result, site: str, header: Header, time: datetime, settings: Settings
+    ) -> None:
+        self._settings, self._time = settings, time
         self._lack = None  # why the store can say nothing of this site
+        if isinstance(source, Result):
+            self._holder, self._record = "the result", source._record()
+            if (site := site or source._site_of(header)).upper() != self._record.site.upper():
+                raise UsageError(
+                    f"the result is of {self._record.site!r}, and the volume of {site!r}; if they "
+                    f"are one radar, give site={self._record.site!r}"
+                )
+            self.site, self.band = self._record.site, self._record.band
+            return
+        sites, site = source.manifest.sites, site or site_in_store(source.files, header)
+        spelt = next((name for name in sites if name.upper() == site.upper()), None)
+        self.site, self.band = spelt or site, None
         if not site:
             self._lack = "the volume names no site; give --site"
         elif spelt is None:
             self._lack = f"the store has no site {site!r}; {suggestion(site, sites)}"
+        else:
+            self._holder, self._record = "the store", SiteRecord.of(source, spelt)
+            self.band = self._record.band
 
     def _on(self, name: str, days_back: int) -> float:
         day = day_number(self._time.date()) - days_back
-        return float(self._daily.get(name, self._index, day, day + 1)[0])
+        return float(self._record.read("daily", [name], day, day + 1)[name][0])
 
     @cached_property
     def _in_force(self) -> InForce:
         """From the site's whole record, so that the alerts are those that `status` shows."""
-        start, stop = self._store.manifest.span
-        self._daily.load(names := {*NEEDED, *DAILY_SERIES}, self._index, start, stop)
-        daily = {name: self._daily.get(name, self._index, start, stop) for name in names}
-        first_day = EPOCH + timedelta(start)
+        daily = self._record.read("daily", {*NEEDED, *DAILY_SERIES}, *self._record.span)
+        first_day = EPOCH + timedelta(self._record.span[0])
         alerts = find_alerts(self.site, first_day, daily, self._settings)
         return InForce(first_day, daily, alerts, self._settings[Tolerances])
 
     @cached_property
     def _hours(self) -> Arrays:
-        table, start = SeriesTable(self._store.files, "hourly"), 24 * day_number(self._time.date())
-        table.load(HOURLY_SERIES, self._index, start, start + 24)
-        return {name: table.get(name, self._index, start, start + 24) for name in HOURLY_SERIES}
+        start = 24 * day_number(self._time.date())
+        return self._record.read("hourly", HOURLY_SERIES, start, start + 24)
 
     def bias(self, name: str, request: Request) -> Step:
         """The value that holds at the volume's time, if it is good enough to apply."""
         if self._lack:
             return left_alone(self._lack)
-        at = day_number(self._time.date()) - self._store.manifest.span[0]
+        at = day_number(self._time.date()) - self._record.span[0]
         days = int(request.lookback_days)
         held = self._in_force.value(name, at, days, self._time.hour, self._hours)
         if held.day is None:
             return left_alone(
-                f"the store has no value for {self.site} on {self._time.date()} "
+                f"{self._holder} has no value for {self.site} on {self._time.date()} "
                 f"or in the {counted(days, 'day')} before"
             )
         back, quantity = at - held.day, SERIES[name].quantity
@@ -129,8 +179,7 @@ class Evidence:
             return None
         name, reach = "melting_layer_bottom", _LAYER_REACH_HOURS
         hour = day_number(self._time.date()) * STEPS_PER_DAY["hourly"] + self._time.hour
-        hourly = SeriesTable(self._store.files, "hourly")
-        near = hourly.get(name, self._index, hour - reach, hour + reach + 1)
+        near = self._record.read("hourly", [name], hour - reach, hour + reach + 1)[name]
         nearest_first = near[np.argsort(abs(np.arange(-reach, reach + 1)), kind="stable")]
         known = filter(math.isfinite, (*nearest_first, self._on(name, 0)))
         return next((round(float(bottom) - _UNDER_LAYER_KM, 2) for bottom in known), None)

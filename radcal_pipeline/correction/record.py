@@ -2,9 +2,9 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from importlib.metadata import version
 from typing import Any
 
+from radcal_pipeline import __version__
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.readers.formats.radar_values import STEPS_ATTRIBUTE, Variable, steps_applied
 from radcal_pipeline.times import utc_now
@@ -47,7 +47,7 @@ def corrections_of(radar: Any) -> dict[str, Step]:
 def write_record(radar: Any, earlier: Mapping[str, Step], now: Mapping[str, Step]) -> None:
     steps = {name: step | {"earlier": True} for name, step in earlier.items()} | dict(now)
     radar.metadata[RECORD] = json.dumps(steps, allow_nan=False)
-    stamp = f"{utc_now():%Y-%m-%dT%H:%M:%SZ} radcal {version('radcal-pipeline')} correct"
+    stamp = f"{utc_now():%Y-%m-%dT%H:%M:%SZ} radcal {__version__} correct"
     history = [str(radar.metadata.get("history") or "")]
     history += [f"{stamp}: {line}" for line in lines(now.items())]
     radar.metadata["history"] = "\n".join(filter(None, history))

@@ -1,7 +1,8 @@
 """One volume, or a few, through every method, with no store."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date, datetime, timedelta
+from functools import cached_property
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -20,12 +21,12 @@ from radcal_pipeline.methods.sun.hits import COLUMNS, HITS
 from radcal_pipeline.physics.sun import apparent_elevation_deg
 from radcal_pipeline.pipeline.map.hour import Outcomes, add_volume, summarise
 from radcal_pipeline.pipeline.reduce.periods import reduce_days
-from radcal_pipeline.series import Arrays, Reason
+from radcal_pipeline.series import Arrays, Period, Reason
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.commit import HourResult
 from radcal_pipeline.store.ledger import DayRecord
 from radcal_pipeline.store.revisions import new_record
-from radcal_pipeline.store.schema import groups
+from radcal_pipeline.store.schema import day_number, groups
 from radcal_pipeline.volume import Volume
 
 # A lone volume is its own baseline, against which these would be zero whatever the radar did.
@@ -41,6 +42,7 @@ class LoneDay:
     def __init__(self, results: Sequence[HourResult], settings: Settings) -> None:
         first, last = results[0], results[-1]
         back = first.hour * (first.day != last.day)
+        self.first_hour = 24 * day_number(first.day) + back  # since the epoch
         self._results = {(result.hour - back) % 24: result for result in results}
         self.days, self.settings = [first.day], settings
         self.records = [DayRecord({hour: one.record for hour, one in self._results.items()})]
@@ -54,6 +56,27 @@ class LoneDay:
         self.daily, self.hourly = series["daily"], series["hourly"]
         if len(results) == 1:
             self.daily |= {name: values[[first.hour]] for name, values in self.hourly.items()}
+
+    @cached_property
+    def judged(self) -> Arrays:
+        """Every daily variable, with the verdicts. With no other day, nothing carries them."""
+        blank = groups()["daily"].variables
+        daily = {name: np.full(1, array.fill, float) for name, array in blank.items()} | self.daily
+        for name in SOURCES:
+            with np.errstate(all="ignore"):
+                daily |= verdict(name, daily, self.settings)
+        return daily
+
+    def read(self, period: Period, names: Collection[str], start: int, stop: int) -> Arrays:
+        """Some series as a store would give them, over steps since the epoch."""
+        held, steps = (self.judged, 24) if period == "daily" else (self.hourly, 1)
+        at, found = np.arange(start, stop) - self.first_hour // steps, {}
+        for name in names:
+            found[name] = np.full(at.size, groups()[period].variables[name].fill, float)
+            if name in held:
+                inside = (at >= 0) & (at < held[name].size)
+                found[name][inside] = held[name][at[inside]]
+        return found
 
     def hours(self, method: str, cube: Cube) -> NDArray:
         hours = cube.empty(24)
@@ -143,15 +166,10 @@ def _sun_hits(outcomes: Iterable[Arrays | UnfitError]) -> list[dict[str, Any]]:
     ]
 
 
-def _biases(series: Arrays, day: date, settings: Settings) -> dict[str, Any]:
-    """The verdicts of a day with these volumes alone. With no other day, nothing carries them."""
-    blank = groups()["daily"].variables
-    daily = {name: np.full(1, array.fill, float) for name, array in blank.items()} | series
-    found = {}
+def _biases(day: LoneDay) -> dict[str, Any]:
+    found, series = {}, day.daily
     for name in SOURCES:
-        with np.errstate(all="ignore"):
-            daily |= verdict(name, daily, settings)
-        bias = explain_bias(name, daily, settings, 0, day)
+        bias = explain_bias(name, day.judged, day.settings, 0, day.days[0])
         found[name] = bias | {
             "no_evidence": [
                 one
@@ -224,7 +242,7 @@ def inspect(
     found = contents[min(contents)] | {
         "sun_hits": _sun_hits(own["sun"] for own in outcomes),
         "notes": sorted(notes) + [f"left out: {refusal}" for refusal in refusals],
-        **_biases(day.daily, day.days[0], settings),
+        **_biases(day),
         "methods": {
             name: _method_report(one, day.daily, outcomes) for name, one in METHODS.items()
         },

@@ -140,7 +140,7 @@ def _write_netcdf(data: xr.Dataset, path: Path) -> None:
     data = data.drop_encoding()
     if "site" in data.dims:
         data["site"] = data.site.astype(object)
-    with writing_netcdf():
+    with writing_netcdf(path):
         data.to_netcdf(path, engine="netcdf4", encoding={name: {"zlib": True} for name in data})
 
 
