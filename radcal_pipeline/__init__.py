@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from radcal_pipeline.errors import BadDataError, RadcalError, TransientError, UsageError
 
 if TYPE_CHECKING:
+    from radcal_pipeline.answers.bias import bias
     from radcal_pipeline.answers.results import Estimate, Explanation, Inspection, explain, inspect
     from radcal_pipeline.answers.volumes import read_volume
     from radcal_pipeline.correction.apply import correct
@@ -37,6 +38,7 @@ __all__ = [
     "Volume",
     "alarm_words",
     "alerts",
+    "bias",
     "correct",
     "explain",
     "fit_sun",
@@ -59,6 +61,7 @@ _HOMES = {
     "Volume": "volume",
     "alarm_words": "self_report",
     "alerts": "report.alert_table",
+    "bias": "answers.bias",
     "correct": "correction.apply",
     "explain": "answers.results",
     "fit_sun": "methods.sun.table",

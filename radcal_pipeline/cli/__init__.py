@@ -11,6 +11,7 @@ import typer
 from typer.core import TyperGroup
 
 from radcal_pipeline.cli import (
+    bias,
     correct,
     demo,
     explain,
@@ -31,7 +32,7 @@ from radcal_pipeline.text import printable
 
 # By task, in the order of `radcal --help`.
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Get an answer, with no store": [demo.demo, inspect.inspect],
+    "Get an answer, with no store": [bias.bias, demo.demo, inspect.inspect],
     "Fill a store": [run.run, satellite.satellite],
     "Read a store": [status.status, explain.explain, truths.score, publish.report, publish.export],
     "Calibrate": [correct.correct, sphere.sphere, truths.reference],

@@ -116,14 +116,14 @@ class Ranking:
         return self._discount * (self._prior + self._found) / (1 + self._seen)
 
     def likeliest(self, count: int, worth: NDArray, least: float = 0.0) -> list[int]:
-        """Up to `count` candidates with a chance over `least`, by their chance times their worth.
+        """Up to `count` candidates by their chance times their worth, which is over `least`.
 
         Each is chosen as if those before it had shown nothing, so that they differ.
         """
         ranking, worth, chosen = self, worth.astype(float), list[int]()
         while len(chosen) < count:
-            scores = worth * np.where((chance := ranking.chance) > least, chance, 0)
-            if not scores[best := int(scores.argmax())]:
+            scores = worth * ranking.chance
+            if scores[best := int(scores.argmax())] <= least:
                 break
             chosen.append(best)
             ranking, worth[best] = ranking.after({best: False}), 0
