@@ -25,6 +25,10 @@ _LIMIT_2003_DB = 7.0
 # Neighbouring gates share targets, so real sweeps scatter more than independent gates would. And
 # every sweep sees the same ground, so a day of them does not average the error away.
 _SHARED_TARGETS, _LEAST_CENTRE_ERROR_DB = 1.5, 0.02
+# The strongest insects pass for ground. With real swarms added to real winter sweeps, the centre
+# went towards their ZDR by about this many times the air's share of the power.
+_AIR_PULL = 5.0
+_PEAKS = ("", "_wide", "_mode", "_median_filter")
 
 
 def window_middle(counts: NDArray) -> NDArray:
@@ -121,10 +125,41 @@ def zdr_statistics(counts: NDArray, limits: ClutterSettings) -> dict[str, tuple[
     }
 
 
-def zdr_centre(
+def earlier_centre(
     counts: NDArray, median: tuple[NDArray, NDArray], by_cfp: NDArray, limits: ClutterSettings
 ) -> tuple[NDArray, NDArray]:
-    """The biweight; or without CFP the median, since those builds cut ZDR off within its reach."""
+    """The centre of revisions 1 and 2: with CFP the biweight, and else the median."""
     biweight = biweight_with_error(counts, ZDR_BIN.values, median[0], limits.centre_width_db)
     centre, error = np.where(by_cfp, biweight, median)
     return centre, np.hypot(_SHARED_TARGETS * error, _LEAST_CENTRE_ERROR_DB)
+
+
+def sector_error_db(gates: NDArray, zdr_sums: NDArray) -> NDArray:
+    """The standard error of a mean of sectors, sqrt(sum w^2 (z - mean)^2 / (1 - sum w^2)).
+
+    Both arguments are (period, sector); w is a sector's share of the gates, and z its median ZDR.
+    It says how far the value hangs on which ground was lit, and more sweeps do not lower it.
+    """
+    weight, zdr = ratio(gates, gates.sum(axis=1, keepdims=True)), ratio(zdr_sums, gates)
+    deviation = np.nan_to_num(zdr - np.nansum(weight * zdr, axis=1, keepdims=True))
+    return np.sqrt(ratio(((weight * deviation) ** 2).sum(axis=1), 1 - (weight**2).sum(axis=1)))
+
+
+def full_errors(
+    statistics: dict[str, tuple[NDArray, NDArray]],
+    sector_db: NDArray,
+    air_share: NDArray,
+    air_zdr: NDArray,
+) -> dict[str, NDArray]:
+    """Each statistic's error in dB, from its counting error, the sectors' scatter and the air.
+
+    The sectors' scatter holds the counting error of a mean or a median, but not that of a peak.
+    """
+    air_db = np.nan_to_num(_AIR_PULL * air_share * (air_zdr - statistics["_centre"][0]))
+    sector_db = np.fmax(sector_db, _LEAST_CENTRE_ERROR_DB)
+    return {
+        name: np.hypot(
+            (np.hypot if name in _PEAKS else np.maximum)(_SHARED_TARGETS * error, sector_db), air_db
+        )
+        for name, (_, error) in statistics.items()
+    }

@@ -1,8 +1,8 @@
 """The ZDR of clutter in rain and out of it (Melnikov 2015 sections 6 and 7).
 
-`assess.radome` sets the wet value against recent dry ones, and RCA's wet level likewise. Level II's
-ZDR is what the clutter filter left, which in rain is often the rain's own. So only gates that
-are too poorly correlated to be rain are counted, in dry sweeps too.
+`assess.radome` sets the wet value against recent dry ones, and RCA's wet level likewise. The gates
+are those of clutter ZDR, which stand above the air and so above the rain. A shower can do that too,
+so only gates that are too poorly correlated to be rain are counted, in dry sweeps as well.
 """
 
 from typing import ClassVar
@@ -19,10 +19,12 @@ from radcal_pipeline.methods.evidence.base_sweep import (
     base_sweep,
     prevailing_pulse,
 )
-from radcal_pipeline.methods.evidence.clutter import ClutterSettings, strong_clutter
+from radcal_pipeline.methods.evidence.clutter import ClutterSettings, ground_gates
 from radcal_pipeline.sections import Section, at_map, at_reduce
 from radcal_pipeline.series import Arrays, Reason, Series, estimate
 from radcal_pipeline.statistics.histograms import median_with_error
+
+_FLOOR_DB = 0.2  # other ground stands above the rain than above the dry air and its insects
 
 
 class WetRadomeSettings(Section):
@@ -52,9 +54,8 @@ def accumulate(scan: Scan, limits: WetRadomeSettings) -> Arrays:
         raise UnfitError(
             Reason.MOMENT_MISSING, "without RHOHV, and CFP or total power, rain hides the clutter"
         )
-    gates, index = scan.once(strong_clutter)
-    zdr = gates.zdr.ravel()[index[gates.rhohv.ravel()[index] <= limits.max_rhohv]]
-    zdr = zdr[np.isfinite(zdr)]
+    ground = scan.once(ground_gates)
+    zdr = ground.zdr[ground.clear & (ground.gates.rhohv.ravel()[ground.index] <= limits.max_rhohv)]
     counts = ZDR.empty()
     # Codes of 1/32 dB lie on the edges of these bins, and so go half each way.
     twice = sum(ZDR_BIN.histogram(zdr + nudge) for nudge in (-1e-3, 1e-3))
@@ -70,12 +71,9 @@ def reduce(cubes: Arrays, periods: Periods, limits: WetRadomeSettings) -> Arrays
     }
     for series, counts in zip(SERIES, (wet, dry), strict=True):
         count = counts.sum(axis=-1)
-        result |= estimate(
-            series.name,
-            *median_with_error(counts, ZDR_BIN.values),
-            count,
-            count >= limits.min_gates,
-        )
+        median, error = median_with_error(counts, ZDR_BIN.values)
+        error = np.hypot(error, _FLOOR_DB)
+        result |= estimate(series.name, median, error, count, count >= limits.min_gates)
     return result
 
 
@@ -88,5 +86,5 @@ WET_RADOME = Method(
     reduce,
     requires=("rca",),
     shares=(BaseSweepSettings, WetSettings, ClutterSettings),
-    revision=2,
+    revision=3,
 )

@@ -24,6 +24,13 @@ USUAL_NAMES = {
     "signal_to_noise_ratio_hh",
     "CFP": "clutter_filter_power_removed CFP CCORH CCOR clutter_correction_ratio_hh",
 }
+# What the clutter method alone reads: ZDR, and V's power, before the clutter filter.
+_UNFILTERED_NAMES = {
+    "UZDR": "unfiltered_differential_reflectivity UZDR ZDRU uncorrected_differential_reflectivity",
+    "TV": "TV DBTV DBTV16 DBTV8 UV UZV DBUZV total_power_v unfiltered_reflectivity_vv "
+    "uncorrected_reflectivity_v",
+}
+CHECKED_AS = {name: name for name in USUAL_NAMES} | {"UZDR": "ZDR", "TV": "TH"}
 PYART_NAMES = {moment: names.split()[0] for moment, names in USUAL_NAMES.items()}
 _STANDARD_NAMES = {
     "DBZH": ("equivalent_reflectivity_factor", "radar_equivalent_reflectivity_factor_h"),
@@ -70,7 +77,8 @@ def match_fields(
     free = {name.lower(): name for name in reversed(held)}
     found: dict[str, str] = {}
     for moment, wanted in overrides.items():
-        if name := wanted if wanted in held else free.get(wanted.lower()):
+        name = wanted if wanted in held else free.get(wanted.lower())
+        if name and moment.upper() not in _UNFILTERED_NAMES:
             found[moment.upper()] = name
     free = {key: name for key, name in free.items() if name not in found.values()}
     for moment, usual in USUAL_NAMES.items():
@@ -82,6 +90,17 @@ def match_fields(
         if len(alike) == 1:
             found.setdefault(moment, alike[0])
     return found
+
+
+def match_unfiltered(names: Iterable[str], overrides: Mapping[Any, str]) -> dict[str, str]:
+    """The fields UZDR and TV. A file's only ZDR may be both ZDR and UZDR."""
+    held = {name.lower(): name for name in names}
+    return {
+        moment: held[key]
+        for moment, usual in _UNFILTERED_NAMES.items()
+        for key in map(str.lower, reversed([overrides.get(moment, ""), *usual.split()]))
+        if key in held
+    }
 
 
 def find_fields(radar: Any, overrides: Mapping[Any, str] = NO_NAMES) -> dict[str, str]:

@@ -8,7 +8,9 @@ from radcal_pipeline.physics.bands import Band
 from radcal_pipeline.readers.identity import site_name
 from radcal_pipeline.sections import Section, at_map
 
-MomentName = Literal["DBZH", "TH", "ZDR", "RHOHV", "PHIDP", "VRADH", "WRADH", "SNRH", "CFP"]
+MomentName = Literal[
+    "DBZH", "TH", "ZDR", "RHOHV", "PHIDP", "VRADH", "WRADH", "SNRH", "CFP", "UZDR", "TV"
+]
 
 
 def _upper(given: Any) -> Any:

@@ -20,6 +20,7 @@ _FIELDS = {
     "REF": ("DBZ", "dBZ"),
     "TOTAL": ("DBT", "dBZ"),
     "ZDR": ("ZDR", "dB"),
+    "UZDR": ("UZDR", "dB"),
     "RHO": ("RHOHV", "1"),
     "PHI": ("PHIDP", "degrees"),
     "VEL": ("VEL", "m/s"),
@@ -40,6 +41,11 @@ class ResearchRadar(Radar):
     pattern: ScanPattern = _THREE_TURNS
     frequency_mhz: int = 5600
     beamwidth_deg: float = 0.95
+    unfiltered_zdr: bool = False
+
+    @property
+    def has_unfiltered_zdr(self) -> bool:
+        return self.unfiltered_zdr
 
     @property
     def aperture_db(self) -> float:

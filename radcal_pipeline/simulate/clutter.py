@@ -1,10 +1,16 @@
-"""Ground clutter that is fixed to each site's terrain, and what the clutter filter makes of it."""
+"""Ground clutter that is fixed to each site's terrain, and what the clutter filter makes of it.
 
+The filter leaks by a different amount in each channel, and the recorded ZDR is that of the leakage
+and the air together. So, as on a real radar, weak residue has the ZDR of whatever flies or falls.
+"""
+
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
+from radcal_pipeline.simulate.clear_air import Insects
 from radcal_pipeline.simulate.echo import Beam, Echo, normal, power_sum_db
 from radcal_pipeline.simulate.model import (
     CFP_DUAL_POL_ONLY,
@@ -33,8 +39,13 @@ _SCORES = (-4.0, -1.5, -0.67, 0.0, 0.67, 1.28, 1.64, 2.33, 4.0)
 _DBZ = (-45.0, -2.0, 20.0, 34.0, 45.5, 53.0, 56.5, 61.5, 68.0)
 _SCORE_LOSS = ((6.0, 12.0, 30.0), (0.0, 0.8, 2.2))  # By range in km, as the ground drops away.
 
-_STEADY_SCORE = 0.67  # The quarter of the cells above this make the peaks of ZDR and PHIDP.
-_FILTERED_FROM_SNR_DB = 6.0
+_STEADY_SCORE = 0.67  # The quarter of the cells above this make the peak of PHIDP.
+_FILTERED_FROM_SNR_DB, _ALWAYS_SEEN_SNR_DB = 6.0, 40.0
+_ZDR_SD_DB, _LEAK_SD_DB = 3.0, 2.0  # between targets; and of the filter's leakage in one channel
+_WANDER_DAYS, _WANDER_CORRELATION = 12, 0.6  # from one day to the next
+
+_WINTER_DB, _DAY_TO_NIGHT_DB = -25.0, 5.0  # insects against midsummer, and their swing in a day
+_SPECKLE_DB = 3.8  # a gate holds few of them, and now and then a large one
 
 
 def ground_echo(beam: Beam, rng: np.random.Generator) -> Echo:
@@ -50,13 +61,39 @@ def ground_echo(beam: Beam, rng: np.random.Generator) -> Echo:
     phase_score = 0.5 * phase_score + 0.87 * normal(rng, shape)
     return Echo.filled(
         shape,
-        dbz=dbz + gain_db + pulse_db + 1.5 * normal(rng, shape),
-        zdr_db=radar.clutter_zdr_db + np.where(steady, 0.45, 4.5) * zdr_score,
+        dbz=dbz + gain_db + pulse_db + _ZDR_SD_DB / 2 * zdr_score,  # H gains what V loses
+        zdr_db=radar.clutter_zdr_db + _wander_db(beam) + _ZDR_SD_DB * zdr_score,
         phidp_deg=np.where(steady, 8.0, 70.0) * phase_score,
         rhohv=np.minimum(0.65 + 0.15 * steadiness + 0.12 * normal(rng, shape), 0.995),
         velocity_ms=0.0,
         width_ms=0.5,
     )
+
+
+def _wander_db(beam: Beam) -> float:
+    """The day's own shift of the ground's ZDR, as wind and moisture make it."""
+    if not beam.radar.clutter_wander_db:
+        return 0.0
+    day, ago = int(beam.time.astype("datetime64[D]").astype(int)), np.arange(_WANDER_DAYS)
+    shocks = [beam.radar.random(day - days, -2).standard_normal() for days in ago.tolist()]
+    weights = _WANDER_CORRELATION**ago
+    return beam.radar.clutter_wander_db * float(weights @ shocks / np.linalg.norm(weights))
+
+
+def usual_insects(beam: Beam, rng: np.random.Generator) -> Echo:
+    """What flies over the clutter in fair weather: most in midsummer, and soon after dusk."""
+    radar, near = beam.radar, replace(beam, range_km=beam.range_km[: gates_within(REACH_KM)])
+    echo = Echo.filled(beam.shape)
+    if radar.insects_dbz is None or beam.elevation_deg >= _MAIN_LOBE_BELOW_DEG:
+        return echo
+    days = (beam.time - beam.time.astype("datetime64[Y]")) / np.timedelta64(1, "D")
+    summer = np.cos(2 * np.pi * (days - 200) / 365) * np.copysign(1, radar.latitude)
+    evening = np.cos(2 * np.pi * (days + radar.longitude / 360 - 21 / 24))
+    below_db = _WINTER_DB * (1 - summer) / 2 - _DAY_TO_NIGHT_DB * (1 - evening) / 2
+    swarm = Insects(mean_dbz=radar.insects_dbz + float(below_db)).echo(near)
+    swarm.dbz += _SPECKLE_DB * (rng.standard_exponential(near.shape, np.float32) - 1)
+    echo.add(swarm)
+    return echo
 
 
 def add_filtered(echo: Echo, ground: Echo, noise_dbz: Floats, rng: np.random.Generator) -> Floats:
@@ -71,10 +108,18 @@ def add_filtered(echo: Echo, ground: Echo, noise_dbz: Floats, rng: np.random.Gen
     dual_pol_only, point_filter, saturated = chance < 0.008, chance > 0.999, chance % 0.1 > 0.097
     filtered = (snr_db > _FILTERED_FROM_SNR_DB) & ~dual_pol_only & ~point_filter
 
-    # The filter stops at the noise, and at the lowest reflectivity that has a code.
-    limit_db = np.minimum(snr_db - 3, ground.dbz + 30)
-    ground.dbz -= np.clip(np.minimum(42 + 7 * normal(rng, shape), limit_db), 0, 70) * filtered
+    # Of strong clutter the filter leaves at least the noise, and a reflectivity that has a code.
+    limit_db = np.minimum(np.where(snr_db > _ALWAYS_SEEN_SNR_DB, snr_db - 3, 70), ground.dbz + 26)
+    # Traffic, turbines and trees in the wind give the residue a long tail.
+    depth_db = 50 + 5 * normal(rng, shape) - 10 * rng.standard_exponential(shape, np.float32)
+    # Half the difference of the channels' leakage goes to H, and half to V.
+    leak_db = np.sqrt(2 * _LEAK_SD_DB**2, dtype=np.float32) * normal(rng, shape) * filtered
+    suppressed_db = np.minimum(depth_db, limit_db) - leak_db / 2
+    ground.dbz -= np.clip(suppressed_db, 0, 70) * filtered
+    ground.zdr_db += leak_db
+    zdr_db = mixed_zdr_db(ground, echo)
     echo.add(ground)
+    echo.zdr_db[near] = zdr_db
     removed_db = np.rint(unfiltered_dbz - echo.dbz[near])
     echo.dbz[near] = unfiltered_dbz - removed_db
 
@@ -88,6 +133,12 @@ def add_filtered(echo: Echo, ground: Echo, noise_dbz: Floats, rng: np.random.Gen
         CFP_DUAL_POL_ONLY,
     )
     return cfp
+
+
+def mixed_zdr_db(ground: Echo, air: Echo) -> Floats:
+    """The ZDR of both together, in the gates that the ground reaches."""
+    dbz, zdr_db = (field[:, : ground.dbz.shape[1]] for field in (air.dbz, air.zdr_db))
+    return power_sum_db(ground.dbz, dbz) - power_sum_db(ground.dbz - ground.zdr_db, dbz - zdr_db)
 
 
 def _gain_db(elevation_deg: float, radar: Radar) -> float:

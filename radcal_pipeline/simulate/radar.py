@@ -21,6 +21,10 @@ class Radar:
     All that it says is true, so none of it biases the data. The system ZDR is the transmitter's
     imbalance (by default that of the two powers), twice the antenna's `sun_bias_db`, and for the
     rest the receivers'. `operability` and `alarms` are the codes of message 2.
+
+    The ground's ZDR is `clutter_zdr_db`, and scatters from day to day by `clutter_wander_db`; real
+    sites have about 0.4. A volume with no weather has the insects of its season and hour, whose
+    reflectivity on a midsummer evening is `insects_dbz`.
     """
 
     site: str = "KLOT"
@@ -50,6 +54,8 @@ class Radar:
     adaptation_date: date = date(2010, 1, 1)
     operability: int = 2
     alarms: int = 0
+    clutter_wander_db: float = 0.0
+    insects_dbz: float | None = -2.0
 
     def __post_init__(self) -> None:
         if len(self.site) != 4 or not self.site.isascii():
@@ -104,6 +110,10 @@ class Radar:
     def has_cfp(self) -> bool:
         """Whether the power that the clutter filter removed is recorded."""
         return self.build >= 19
+
+    @property
+    def has_unfiltered_zdr(self) -> bool:
+        return False
 
     def random(self, *keys: int) -> np.random.Generator:
         """A generator that depends only on the site and the keys."""

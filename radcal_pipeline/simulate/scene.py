@@ -110,14 +110,21 @@ def _moments(
     z_error_db = faults.z_db - loss_db
     ripple_db = faults.zdr_azimuth_ripple_db * np.cos(np.radians(sweep.azimuth_deg))
 
-    echo = weather.echo(beam) if weather else Echo.filled(beam.shape)
+    echo = weather.echo(beam) if weather else clutter.usual_insects(beam, rng)
     echo.dbz += z_error_db
     if weather:
         add_estimation_noise(echo, echo.dbz - noise_dbz, sweep.cut, radar.wavelength_m, rng)
     ground = clutter.ground_echo(beam, rng)
     ground.dbz += z_error_db
+    zdr_error_db = (faults.zdr_db + rise_db + ripple_db).astype(np.float32)[:, None]
+    unfiltered = {}
+    if radar.has_unfiltered_zdr:
+        unfiltered["UZDR"] = echo.zdr_db + zdr_error_db
+        unfiltered["UZDR"][:, : ground.dbz.shape[1]] = (
+            clutter.mixed_zdr_db(ground, echo) + zdr_error_db
+        )
     cfp = clutter.add_filtered(echo, ground, noise_dbz, rng)
-    echo.zdr_db += (faults.zdr_db + rise_db + ripple_db).astype(np.float32)[:, None]
+    echo.zdr_db += zdr_error_db
     if spike:
         _add_spike(echo, *spike, noise_dbz, radar, rng)
 
@@ -136,6 +143,7 @@ def _moments(
     moments = {name: values[name] + blank for name in wanted if name in values}
     if radar.has_cfp and "CFP" in wanted:
         moments["CFP"] = cfp
+        moments |= {name: field + blank for name, field in unfiltered.items()}
     return moments
 
 

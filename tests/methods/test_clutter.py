@@ -3,14 +3,26 @@ from datetime import datetime
 from io import BytesIO
 from statistics import median_grouped
 
+import netCDF4
 import numpy as np
 import pytest
+from scipy.signal import savgol_filter
 
+from radcal_pipeline import read_volume
+from radcal_pipeline.methods.base import Scan
+from radcal_pipeline.methods.evidence.clutter import ground_gates
 from radcal_pipeline.series import Reason
-from radcal_pipeline.simulate import Rain, volume_bytes
+from radcal_pipeline.settings import Settings
+from radcal_pipeline.simulate import (
+    Faults,
+    Insects,
+    Rain,
+    ResearchRadar,
+    volume_bytes,
+    write_cfradial,
+)
 from tests.archives import RADAR, measure, small_volume
 from tests.base_sweeps import clutter_of, first_sweep
-from tests.rewrite import rewrite
 
 NIGHT = "2024-06-01T06:00"
 
@@ -31,37 +43,34 @@ def test_statistics_equal_those_of_gates_picked_with_pyart(real):
     snr_v = snr_h - zdr - first["VOL"]["diff_refl_calib"] + noise_ratio
     strong = (snr_h >= 40) & (cfp >= 10)
     clutter = strong & (snr_v + np.nanmedian(zdr[strong]) >= 40)
-    middle = round(16 * median_grouped(zdr[clutter].tolist(), interval=1 / 32)) / 16
-    central = clutter & (np.abs(zdr - middle) <= 5)
+    central = clutter & (np.abs(zdr - np.median(zdr[clutter])) <= 5)
+    level = np.where(np.isnan(z + zdr), -999, z - zdr / 2)
+    ground = level > np.percentile(level, 95, axis=0, method="lower")
+    ground &= level >= np.percentile(level, 50, axis=0, method="higher") + 18
+    middle = round(16 * median_grouped(zdr[ground].tolist(), interval=1 / 32)) / 16
+    window = ground & (np.abs(zdr - middle) <= 5)
 
-    ours = measure(real("KLOT2022").read_bytes())[0]
-    assert ours["clutter_zdr_count"] == pytest.approx(central.sum(), abs=3)
+    ours = measure(first_sweep(real("KLOT2022")))[0]
+    assert ours["clutter_zdr_count"] == window.sum()
+    assert ours["clutter_zdr_centre_count"] == ground.sum()
     expected = {
-        "zdr_mean": zdr[central].mean(),
-        "zdr_median": np.median(zdr[central]),
-        "zdr_median_all": np.median(zdr[clutter]),
-        "zdr_mean_7db": zdr[clutter & (np.abs(zdr) <= 7)].mean(),
+        "zdr_mean": zdr[window].mean(),
+        "zdr_median": np.median(zdr[window]),
+        "zdr_centre": np.median(zdr[ground]),
+        "zdr_mean_7db": zdr[ground & (np.abs(zdr) <= 7)].mean(),
         "snr_h_mean": snr_h[central].mean(),
         "snr_v_mean": snr_v[central].mean(),
     }
     for name, value in expected.items():
         assert ours[f"clutter_{name}"] == pytest.approx(
-            value, abs=0.05 if "snr" in name else 1 / 64
+            value, abs=0.05 if "snr" in name else 1 / 32
         ), name
     assert ours["clutter_snr_v_median"] == pytest.approx(np.median(snr_v[central]), abs=0.1)
     assert ours["system_zdr"] == pytest.approx(first["VOL"]["diff_refl_calib"])
-
-
-@pytest.mark.parametrize(
-    ("name", "peak"), [("KLOT2022", -0.3), ("KCRP2021", -1.0), ("KTLX2026", 1.4)]
-)
-def test_real_peaks_are_those_that_metpy_gave_and_follow_a_planted_error(real, name, peak):
-    data = real(name).read_bytes()
-    before, after = measure(data)[0], measure(rewrite(data, zdr_db=-0.53125))[0]
-    assert before["clutter_zdr"] == pytest.approx(peak, abs=0.1)
-    assert 0.1 < before["clutter_zdr_error"] < 0.6
-    for series in ("clutter_zdr", "clutter_zdr_wide"):
-        assert after[series] - before[series] == pytest.approx(-0.53125, abs=0.05)
+    # The paper's peak: SciPy's filter on bins of 1/16 dB.
+    counts, edges = np.histogram(zdr[ground], np.arange(-8, 8, 1 / 16) - 1 / 64)
+    peak = edges[savgol_filter(counts, 19, 2).argmax()] + 1 / 32
+    assert ours["clutter_zdr"] == pytest.approx(peak, abs=0.1)
 
 
 def test_without_cfp_the_series_is_marked_and_there_is_no_rca(real):
@@ -106,37 +115,69 @@ def sweeps(data):
     return sweeps
 
 
-def test_the_centre_of_real_clutter_is_steady_within_its_error(sweeps):
-    found = sweeps("KTLX20211231")
-    centres = [one["clutter_zdr_centre"] for one in found]
-    assert len(centres) == 4
-    assert np.std(centres, ddof=1) < found[0]["clutter_zdr_centre_error"] < 0.05
+@pytest.mark.parametrize("start", ["KTLX20211231", "KAKQ"])
+def test_volumes_in_a_row_scatter_as_their_errors_say(sweeps, start):
+    found = sweeps(start)
+    for name in ("clutter_zdr_centre", "clutter_zdr"):
+        scatter = np.std([one[name] for one in found], ddof=1)
+        assert 0.2 < scatter / np.mean([one[f"{name}_error"] for one in found]) < 1.5, name
 
 
-@pytest.mark.parametrize("move_dbz0", [True, False])
-def test_the_centre_follows_zdr_and_not_z(sweeps, move_dbz0):
-    (before,) = sweeps("KTLX20211231_0001")
-    (after,) = sweeps("KTLX20211231_0001", zdr_db=0.5, z_db=-2, move_dbz0=move_dbz0)
-    assert after["clutter_zdr_centre"] - before["clutter_zdr_centre"] == pytest.approx(0.5, abs=0.1)
+def test_the_insects_of_march_do_not_pass_for_a_step(sweeps):
+    """Gates chosen by their restored power read 3.4 dB higher in March."""
+    (winter,), (march,) = sweeps("KDMX20260101"), sweeps("KDMX20250314")
+    assert march["clutter_zdr_centre"] == pytest.approx(winter["clutter_zdr_centre"], abs=0.5)
+    assert march["clutter_air_zdr"] > 2
+    assert march["clutter_air_share"] > 0.01 > 10 * winter["clutter_air_share"]
+    assert march["clutter_zdr_centre_error"] > 2 * winter["clutter_zdr_centre_error"]
 
 
-def test_the_window_follows_clutter_that_lies_at_five_db(sweeps):
-    (before,), (after,) = sweeps("KAKQ20220202_0022"), sweeps("KAKQ20220202_0022", zdr_db=2)
-    assert 4 < before["clutter_zdr_wide"] < 7
+@pytest.mark.parametrize("start", ["KLOT2026", "KAKQ20220202_0022", "KDMX20250314"])
+def test_neither_a_zdr_nor_a_z_error_moves_the_choice(sweeps, start):
+    (before,), (after,) = sweeps(start), sweeps(start, zdr_db=0.5, z_db=-2, move_dbz0=False)
     for name in ("", "_wide", "_centre", "_mean", "_median"):
         moved = after[f"clutter_zdr{name}"] - before[f"clutter_zdr{name}"]
-        assert moved == pytest.approx(2, abs=0.02), name
-    for name in ("clutter_zdr_count", "clutter_snr_h_mean", "clutter_phidp"):
-        assert after[name] == pytest.approx(before[name], rel=0.002), name
+        assert moved == pytest.approx(0.5, abs=0.02), name
+    assert after["clutter_zdr_count"] == pytest.approx(before["clutter_zdr_count"], rel=0.005)
 
 
-@pytest.mark.parametrize("zdr_db", [-2, 0, 2])
 @pytest.mark.parametrize("start", ["KABR20200109_0011", "KTLX20190531", "KLOT2019"])
-def test_what_flies_or_moves_is_neither_clutter_nor_rain(sweeps, start, zdr_db):
-    (found,) = sweeps(start, zdr_db=zdr_db)
+def test_the_ground_is_found_among_birds_and_insects_without_cfp(sweeps, start):
+    (found,) = sweeps(start)
     assert found["wet_fraction"] == 0
-    assert found["clutter_status"] == Reason.INSECTS
-    assert np.isnan([found["clutter_zdr"], found["clutter_zdr_centre"]]).all()
+    assert abs(found["clutter_zdr_centre"]) < 1.5  # what flies has 3 to 6 dB
+
+
+def test_a_swarm_that_hides_the_ground_gives_no_value():
+    high = Faults(elevation_deg=-0.7)  # the beam clears most of the ground
+    values = measure(volume_bytes(RADAR, NIGHT, high, Insects(), compression="none"))[0]
+    assert np.isnan(values["clutter_zdr_centre"])
+    assert values["clutter_status"] == Reason.INSECTS
+
+
+def test_a_dead_channel_gives_a_value_at_the_end_of_the_scale():
+    assert measure(small_volume(NIGHT, zdr_db=40))[0]["clutter_zdr_centre"] > 19
+
+
+@pytest.mark.parametrize("field", ["UZDR", "TV"])
+def test_unfiltered_zdr_is_used_and_is_free_of_the_air(tmp_path, field):
+    radar = ResearchRadar(clutter_zdr_db=-1, unfiltered_zdr=True, insects_dbz=8)
+    path = write_cfradial(tmp_path, radar, "2024-01-20T01:00", Faults(zdr_db=0.5))
+    if field == "TV":  # which lacks the radar's own offset of ZDR, here 3 dB
+        with netCDF4.Dataset(path, "a") as file:
+            file["UZDR"][...] = file["DBT"][...] - file["UZDR"][...] + 3
+            file.renameVariable("UZDR", "DBTV")
+    values = measure(path.read_bytes())[0]
+    assert values["clutter_unfiltered"] == 1
+    assert values["clutter_zdr_centre"] == pytest.approx(-0.5, abs=0.25)
+
+
+def test_total_power_in_both_channels_of_a_real_file_gives_unfiltered_zdr(data):
+    bonn = read_volume(data / "other" / "2014-08-10--182000.ppi.mvol")
+    ground = ground_gates(Scan(bonn, Settings.of({"base_sweep": {"elevation_deg": 1.5}})))
+    assert ground.unfiltered
+    # The filter left no ZDR at all in most of these gates.
+    assert np.isnan(ground.gates.zdr.ravel()[ground.index[ground.clear]]).sum() > 1000
 
 
 @pytest.mark.parametrize("start", ["KABX2019", "KMKX"])

@@ -129,19 +129,20 @@ def test_a_dry_volume_costs_the_lowest_cut_and_a_third_of_braggs(monkeypatch):
 
 
 def test_wet_radome_and_interferer_drift_are_set_against_earlier_days(tmp_path):
-    rain = Rain(dry_radius_km=0, mean_dbz=18, band_db=3, radome_loss_db=2.0, radome_zdr_db=0.6)
+    rain = Rain(dry_radius_km=0, mean_dbz=18, band_db=3, radome_loss_db=2.0, radome_zdr_db=1.0)
+    radar = Radar(pattern=scan_pattern((0.5,)), insects_dbz=None)
     for day in range(4):
         faults = Faults(azimuth_deg=0.7 * day, interferers=(Interferer(359.0, 6.0),))
         weather = rain if day == 3 else None
-        write_volume(
-            tmp_path / "in", RADAR, NIGHT + timedelta(day), faults, weather, compression="none"
-        )
+        for minute in range(0, 60, 10 if weather else 60):  # few gates stand above rain
+            time = NIGHT + timedelta(day, minutes=minute)
+            write_volume(tmp_path / "in", radar, time, faults, weather, compression="none")
     run_here(tmp_path / "store", tmp_path / "in")
     daily, hourly = series(tmp_path / "store"), series(tmp_path / "store", "hourly")
     np.testing.assert_allclose(
         daily["interferer_drift"]["KLOT"], [np.nan, 0.7, 1.4, 2.1], atol=0.15
     )
-    for name, planted in (("wet_radome_loss", 2.0), ("wet_radome_zdr", 0.6)):
+    for name, planted in (("wet_radome_loss", 2.0), ("wet_radome_zdr", 1.0)):
         np.testing.assert_allclose(daily[name]["KLOT"], [np.nan] * 3 + [planted], atol=planted / 4)
         assert hourly[name]["KLOT"][3 * 24 + 6] == daily[name]["KLOT"][3]
 

@@ -76,9 +76,9 @@ def test_each_sweep_has_its_own_row_of_ranges(odd, tmp_path):
 
 def test_pyarts_clutter_power_gives_the_values_of_the_level_2_original(odd, real):
     ours, original = measured(odd / "cfp_pyart_KDMX.nc")[0], measured(real("KDMX20250101"))[0]
-    for name, right in (("dbz95", 57.75), ("clutter_zdr", -0.90)):
+    for name in ("dbz95", "clutter_zdr_centre"):
         assert ours[name] == pytest.approx(original[name], abs=0.03)
-        assert ours[name] == pytest.approx(right, abs=0.05)
+    assert ours["dbz95"] == pytest.approx(57.75, abs=0.05)
 
 
 def test_other_spellings_are_read(odd):

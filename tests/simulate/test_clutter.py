@@ -6,14 +6,16 @@ import numpy as np
 import pytest
 
 from radcal_pipeline.simulate import LOWEST_CUT, Faults, Radar, Rain, simulate_volume
+from radcal_pipeline.simulate.clutter import ground_echo
+from radcal_pipeline.simulate.echo import Beam
 
-RADAR = Radar(pattern=LOWEST_CUT, clutter_zdr_db=-0.6)
+RADAR = Radar(pattern=LOWEST_CUT, clutter_zdr_db=-0.6, insects_dbz=None)
 RANGE_KM = 2.125 + 0.25 * np.arange(112)
 
 
-def moments(radar=RADAR, hour=6, weather=None, **faults):
+def moments(radar=RADAR, hour=6, weather=None, day="2024-05-01", **faults):
     """The lowest cut within 30 km, sorted by azimuth, with restored Z and the clutter gates."""
-    (sweep,) = simulate_volume(radar, f"2024-05-01T{hour:02}:00", Faults(**faults), weather).sweeps
+    (sweep,) = simulate_volume(radar, f"{day}T{hour:02}:00", Faults(**faults), weather).sweeps
     order = np.argsort(sweep.azimuth_deg)
     found = {name: values[order, :112] for name, values in sweep.moments.items()}
     found["Z"] = found["REF"] + np.maximum(found["CFP"], 0)
@@ -49,10 +51,31 @@ def test_a_sweep_has_the_statistics_of_real_ones():
     clutter = found["clutter"]
     assert 14_000 < clutter.sum() < 32_000
     assert found["ZDR"][clutter].std() == pytest.approx(4, abs=0.3)
-    assert peak(found["ZDR"][clutter], 0.7) == pytest.approx(-0.6, abs=0.06)
+    assert np.median(found["ZDR"][clutter]) == pytest.approx(-0.6, abs=0.5)
+    assert np.mean(abs(found["ZDR"][clutter] + 0.6) < 0.5) < 0.13  # real peaks hold 8 to 13 %
     assert peak(found["PHI"][clutter], 15) == pytest.approx(60, abs=1)
     assert dbz95(found) == pytest.approx(59, abs=1)
     assert dbz95(moments(replace(RADAR, pulse="long")), found) == pytest.approx(54, abs=1)
+
+
+def test_insects_take_over_the_weak_residue_in_summer():
+    """At KDMX these gates read 3.4 dB higher among insects, and 2 to 5 dB lower at a high CFP."""
+    radar = replace(RADAR, insects_dbz=-2)
+    winter, summer = (moments(radar, day=day) for day in ("2024-01-15", "2024-07-15"))
+    south = moments(replace(radar, latitude=-35), day="2024-01-15")
+    zdr = [np.median(one["ZDR"][one["clutter"]]) for one in (winter, summer, south)]
+    assert 2 < zdr[1] - zdr[0] < 4
+    assert zdr[2] == pytest.approx(zdr[1], abs=0.3)
+    low, high = (np.nanmedian(summer["ZDR"][abs(summer["CFP"] - db) <= 5]) for db in (15, 55))
+    assert 2 < low - high < 5
+
+
+def test_the_ground_wanders_from_day_to_day_by_what_is_asked():
+    beam = Beam(replace(RADAR, clutter_wander_db=0.4), None, np.zeros(1), 0.5, RANGE_KM[:4])
+    days = np.arange("2023-01-01", "2025-01-01", dtype="datetime64[D]")
+    zdr = [ground_echo(replace(beam, time=day), RADAR.random(0)).zdr_db[0, 0] for day in days]
+    assert np.std(zdr) == pytest.approx(0.4, abs=0.05)
+    assert np.corrcoef(zdr[1:], zdr[:-1])[0, 1] == pytest.approx(0.6, abs=0.1)
 
 
 def test_cfp_has_its_flags_and_saturates_where_ref_is_missing():
@@ -71,10 +94,10 @@ def test_clutter_belongs_to_the_site_and_fluctuates():
 
 def test_faults_move_zdr_and_z_by_their_size():
     sound, faulty = moments(), moments(hour=7, zdr_db=0.3, z_db=-2)
-    change_db = peak(faulty["ZDR"][faulty["clutter"]], 0.7) - peak(
-        sound["ZDR"][sound["clutter"]], 0.7
+    change_db = np.median(faulty["ZDR"][faulty["clutter"]]) - np.median(
+        sound["ZDR"][sound["clutter"]]
     )
-    assert change_db == pytest.approx(0.3, abs=0.06)
+    assert change_db == pytest.approx(0.3, abs=0.1)
     assert dbz95(faulty, sound) - dbz95(sound) == pytest.approx(-2, abs=0.2)
 
 

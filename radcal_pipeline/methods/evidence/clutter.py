@@ -1,10 +1,16 @@
 """The gates of the base sweep that hold ground clutter.
 
-The papers keep the spectral lines within 0.5 m/s. Level II has no spectra, so the power that the
-clutter filter removed (CFP) picks the stationary targets, and is added back to give their SNR.
-Without CFP any strong echo is taken, and so the sweep must be free of what flies or moves.
+The papers keep the spectral lines within 0.5 m/s of zero. A clutter filter throws just those away,
+and ZDR is then computed from the *residue*: clutter that leaks past the filter, moving leaves, and
+whatever is in the air. So there are two choices of gates.
+
+`ground_gates`, for ZDR
+    Those whose residue stands above the air, or whose unfiltered ZDR is in the file.
+`strong_clutter`, for power and phase
+    Those whose SNR is high once the power that the filter removed (CFP) is added back.
 """
 
+from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -18,9 +24,8 @@ from radcal_pipeline.series import Reason
 from radcal_pipeline.statistics.samples import finite_median
 from radcal_pipeline.volume import Floats, Gates, Header, Sweep
 
-_WEATHER_RHOHV = 0.95
-_ECHO_SNR_DB, _RESIDUE_SNR_DB = 10.0, 20.0
-_GATES_TO_COMPARE = 200
+_AIR_WITHIN_DB = 3.0  # of a ring's median
+_UNFILTERED_DB, _GATES_TO_COMPARE = 1.0, 100  # the filter left a gate alone if it took less
 
 
 def _odd(bins: int) -> int:
@@ -34,22 +39,21 @@ Window = Annotated[int, AfterValidator(_odd)]
 
 class ClutterSettings(Section):
     section: ClassVar[str] = "clutter"
+    retired: ClassVar[tuple[str, ...]] = ("max_fill", "max_contrast_db")
 
     range_km: Interval = at_map((2.0, 30.0), "Where clutter is taken")
-    min_snr_db: float = at_map(40.0, "Least unfiltered SNR, in both channels")
+    ring_share: float = at_map(
+        0.05, "ZDR is taken from this share of each range ring, the strongest", gt=0, le=0.4
+    )
+    above_air_db: float = at_map(18.0, "Those gates stand this far over the ring's median", ge=0)
+    min_snr_db: float = at_map(40.0, "For SNR and PHIDP, least unfiltered SNR in both channels")
     min_removed_db: float = at_map(10.0, "Least power removed by the clutter filter")
     max_zdr_db: float = at_map(5.0, "Statistics use ZDR within this of its median", ge=1, le=12)
-    max_fill: float = at_map(
-        0.6,
-        "Without CFP, a greater share of gates with non-weather echo is insects",
-        ge=0,
-        le=1,
+    max_air_share: float = at_reduce(0.1, "With a greater `clutter_air_share`, no ZDR", gt=0, le=1)
+    centre_width_db: float = at_reduce(
+        8.0, "Half width of `clutter_zdr_centre` in hours of revisions 1 and 2", ge=2, le=20
     )
-    max_contrast_db: float = at_map(
-        2.0, "Without CFP, strong echo whose ZDR is further from weak echo's is not clutter", gt=0
-    )
-    centre_width_db: float = at_reduce(8.0, "Half width of `clutter_zdr_centre`", ge=2, le=20)
-    min_gates: int = at_reduce(1000, "Fewest gates for an estimate", ge=1)
+    min_gates: int = at_reduce(500, "Fewest gates for an estimate", ge=1)
     golay_bins: Window = at_reduce(19, "Golay window of `clutter_zdr`, in 1/16 dB", ge=5, le=161)
     wide_bins: Window = at_reduce(61, "Golay window of `clutter_zdr_wide`", ge=5, le=161)
     golay_order: int = at_reduce(2, "Order of the Golay polynomial", ge=0, le=4)
@@ -64,40 +68,79 @@ def snr_v_db(snr_h: Floats, zdr: Floats, sweep: Sweep, header: Header) -> Floats
     )
 
 
-def strong_clutter(scan: Scan) -> tuple[Gates, NDArray]:
-    """The base sweep's near gates, and the flat indices of those with strong clutter in H."""
+def _near_gates(scan: Scan) -> tuple[Sweep, Gates, ClutterSettings]:
     sweep, limits = scan.once(base_sweep).sweep, scan.settings[ClutterSettings]
     if not sweep.has("ZDR"):
         raise UnfitError(Reason.MOMENT_MISSING, "the base sweep has no ZDR")
     if not sweep.knows_snr:
         raise UnfitError(Reason.MOMENT_MISSING, "the file has neither SNR nor dBZ0")
-    gates = sweep.gates(*limits.range_km)
+    return sweep, sweep.gates(*limits.range_km), limits
+
+
+def strong_clutter(scan: Scan) -> NDArray:
+    """The flat indices of the near gates with strong clutter in H."""
+    sweep, gates, limits = _near_gates(scan)
     strong = gates.unfiltered_snr >= limits.min_snr_db
     if sweep.knows_clutter_power:
         strong &= gates.removed_db >= limits.min_removed_db
-    return gates, np.flatnonzero(strong)
+    return np.flatnonzero(strong)
 
 
-def refuse_moving_echo(gates: Gates, strong_zdr: Floats, limits: ClutterSettings) -> None:
-    """For a dry sweep without CFP. Neither test changes with the radar's ZDR bias.
+def unfiltered_zdr(sweep: Sweep, gates: Gates) -> Floats | None:
+    """ZDR before the clutter filter, if the file has it or has total power in both channels."""
+    if sweep.has("UZDR") and sweep.knows_clutter_power:
+        return gates["UZDR"]
+    if not sweep.has("TH", "TV"):
+        return None
+    # The two powers lack the offset that the radar gives its ZDR, which is a part of the bias.
+    zdr = gates["TH"] - gates["TV"]
+    offsets = (gates.zdr - zdr)[gates.removed_db < _UNFILTERED_DB]
+    enough = np.count_nonzero(np.isfinite(offsets)) >= _GATES_TO_COMPARE
+    return zdr + np.float32(finite_median(offsets)) if enough else None
 
-    What the filter leaves of the ground is patchy, while insects fill the air. Flocks, turbines
-    and traffic are strong points in that residue, with a ZDR unlike its own.
+
+@dataclass(frozen=True)
+class Ground:
+    """The strongest gates of each range ring of a sweep. Arrays are (gate,)."""
+
+    gates: Gates
+    index: NDArray[np.intp]  # flat, among those
+    zdr: Floats
+    air_share: Floats  # the power of the air in the gate's ring, over the gate's own
+    clear: NDArray[np.bool_]  # whether it stands far enough above the air to be used
+    air_zdr: float
+    unfiltered: bool
+
+
+def _level_db(dbz: Floats, zdr: Floats) -> Floats:
+    """The mean of H and V in dB; -inf where there is no echo. H alone would select on ZDR."""
+    return np.fmax(dbz - zdr / 2, -np.inf)
+
+
+def ground_gates(scan: Scan) -> Ground:
+    """Compare each gate with the others of its range ring, whose median stands for the air.
+
+    Insects fill a ring, while the ground is patchy. Only ranks and differences within a ring are
+    used, so an error of Z or of ZDR, which moves every gate alike, leaves the choice as it was.
+    For the same reason there is no least SNR, and a ring that is mostly blank has no air.
     """
-    not_weather = gates.rhohv < _WEATHER_RHOHV
-    fill = np.count_nonzero(not_weather & (gates.snr >= _ECHO_SNR_DB)) / max(not_weather.size, 1)
-    if fill > limits.max_fill:
-        raise UnfitError(
-            Reason.INSECTS,
-            f"insects or birds fill {fill:.0%} of the gates near the radar, over "
-            f"{limits.max_fill:.0%}, and without CFP they cannot be told from clutter",
-        )
-    if np.count_nonzero(np.isfinite(strong_zdr)) < _GATES_TO_COMPARE:
-        return
-    residue = finite_median(gates.zdr[not_weather & (gates.snr >= _RESIDUE_SNR_DB)])
-    if abs(contrast := finite_median(strong_zdr) - residue) > limits.max_contrast_db:
-        raise UnfitError(
-            Reason.INSECTS,
-            f"the strong echoes near the radar are birds, turbines or traffic: their ZDR is "
-            f"{contrast:+.1f} dB from that of the weak echo, over {limits.max_contrast_db} dB",
-        )
+    sweep, gates, limits = _near_gates(scan)
+    level = residue = _level_db(gates.dbzh, gates.zdr)
+    ordered, rays = np.sort(level, axis=0), len(level)
+    air = ordered[rays // 2]
+    if (zdr := unfiltered_zdr(sweep, gates)) is not None:
+        level = _level_db(gates.unfiltered_dbz, zdr)
+        level[~(gates.removed_db >= limits.min_removed_db)] = -np.inf
+        ordered = np.sort(level, axis=0)
+    index = np.flatnonzero(level > ordered[-1 - round(limits.ring_share * rays)])
+    above_db = level.ravel()[index] - air[index % air.size]
+    in_air = np.abs(residue - np.where(np.isfinite(air), air, np.nan)) <= _AIR_WITHIN_DB
+    return Ground(
+        gates=gates,
+        index=index,
+        zdr=(gates.zdr if zdr is None else zdr).ravel()[index],
+        air_share=np.minimum(10 ** (-above_db / 10), 1),
+        clear=above_db >= limits.above_air_db,
+        air_zdr=finite_median(gates.zdr[in_air]),
+        unfiltered=zdr is not None,
+    )

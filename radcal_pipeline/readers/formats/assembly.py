@@ -10,13 +10,13 @@ from radcal_pipeline.errors import BadDataError
 from radcal_pipeline.physics.geometry import wrap_deg
 from radcal_pipeline.readers.checks.moments import with_moments_checked
 from radcal_pipeline.readers.checks.rays import with_times_checked
-from radcal_pipeline.readers.fields import USUAL_NAMES, is_linear, match_fields
+from radcal_pipeline.readers.fields import CHECKED_AS, is_linear, match_fields, match_unfiltered
 from radcal_pipeline.readers.formats.recording import Recording, first_known
 from radcal_pipeline.readers.settings import ReaderSettings
 from radcal_pipeline.volume import Cut, Header, Sweep, Volume
 
 SAME_ANGLE_DEG = 0.08
-_PADDED = ("CfRadial", "DataTree")
+_PADDED = ("CfRadial", "DataTree", "Radar")
 _SAME_TIME = np.timedelta64(5, "s")
 _SAME_RAY_DEG = 0.2
 _FLOOR_FROM_KM, _FLOOR_PERCENTILE, _FLOOR_GATES = 5.0, 2.0, 100
@@ -45,6 +45,8 @@ def assemble(recordings: Sequence[Recording], header: Header, reader: ReaderSett
     named = []
     for sweep in sweeps:
         found = _found(sweep, overrides, standard)
+        if "ZDR" in found:
+            found |= match_unfiltered(standard.keys() & sweep.moments.keys(), overrides)
         if header.format in _PADDED:
             found = {key: name for key, name in found.items() if _scanned(name, sweep, sweeps)}
         if "TH" in found and "DBZH" not in found:
@@ -57,7 +59,7 @@ def assemble(recordings: Sequence[Recording], header: Header, reader: ReaderSett
     header = replace(header, time=min(sweep.time.min() for sweep in named))
     named = with_times_checked(named, notes)
     if header.format != "Level II":
-        named = with_moments_checked(named, notes, {name: name for name in USUAL_NAMES})
+        named = with_moments_checked(named, notes, CHECKED_AS)
     doubts = dict.fromkeys(sweep.cut.doubt for sweep in named if sweep.cut.doubt)
     notes += [f"{doubt}, so the sun is not sought there" for doubt in doubts]
     cuts = _cuts(named, header.time)
