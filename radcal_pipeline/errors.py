@@ -9,6 +9,20 @@ class UsageError(RadcalError, ValueError):
     """The request is wrong, and running it again will not help."""
 
 
+class DamageError(UsageError):
+    """A file of a store is missing, or is not as it was written."""
+
+    def __init__(self, key: str, fault: str = "is damaged") -> None:
+        super().__init__(key, fault)
+        self.key, self.fault = key, fault
+
+    def __str__(self) -> str:
+        return (
+            f"the store's file {self.key} {self.fault}; run `radcal check --repair` on the store "
+            "(see 'A damaged store' in the manual)"
+        )
+
+
 class BadDataError(RadcalError):
     """An object is corrupt, empty or no volume. It is recorded and not read again."""
 

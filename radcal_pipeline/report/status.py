@@ -157,8 +157,9 @@ def _objects(
     for one in read_troubles(store.files, site_days):
         found[one.kind].append({"site": one.site, "object": one.name, "reason": one.cause})
     # An oddly named object that could not be read belongs to no site or day.
-    for name in store.files.names(NAMES_FOLDER) if whole_store else ():
-        for label, about in store.files.get_json(f"{NAMES_FOLDER}/{name}").items():
+    sources = store.files.names(NAMES_FOLDER) if whole_store else []
+    for name in (name for name in sources if name.endswith(".json")):
+        for label, about in (store.files.get_json(f"{NAMES_FOLDER}/{name}") or {}).items():
             if "rejected" in about:
                 found["rejected"].append(
                     {"site": None, "object": label, "reason": about["rejected"]}

@@ -2,6 +2,10 @@
 
 Chunks are coded here and not through zarr-python, which costs about a millisecond a chunk and
 cannot order writes around a ledger. What is written is plain Zarr, and is read back with zarr.
+
+A chunk is a Blosc frame and then its CRC-32C, as Zarr's `crc32c` codec writes it. Formats 1 and 2
+have only the frame. Blosc ignores what follows a frame, so their metadata reads both kinds, and a
+store stays readable while its chunks gain their checksums one by one.
 """
 
 import struct
@@ -10,14 +14,16 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
+import google_crc32c
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.errors import UsageError
+from radcal_pipeline.errors import DamageError
 
 # Blocks of 256 KiB decode the mostly empty cubes twice as fast as Blosc's own choice.
 _COMPRESSION = {"cname": "zstd", "clevel": 1, "blocksize": 2**18}
 _BLOSC_SIZES = struct.Struct("<4xI4xI")  # decoded and coded, from its header, which Blosc trusts
+_CHECKSUM = struct.Struct("<I")
 
 
 @cache
@@ -26,6 +32,46 @@ def _codecs() -> tuple[Any, Any]:
 
     numcodecs.blosc.use_threads = False  # its global thread pool is not safe beside Dask's threads
     return numcodecs.Blosc(**_COMPRESSION, shuffle=numcodecs.Blosc.SHUFFLE), numcodecs.VLenUTF8()
+
+
+def with_checksum(frame: bytes) -> bytes:
+    return frame + _CHECKSUM.pack(google_crc32c.value(frame))
+
+
+def verify(data: bytes, key: str) -> int | None:
+    """A chunk's checksum, once it is found right; None for a whole chunk that has none."""
+    size = _BLOSC_SIZES.unpack(data[:16].ljust(16))[1]
+    if len(data) == size:
+        return None
+    if len(data) != size + _CHECKSUM.size:
+        raise DamageError(key, "has the wrong size")
+    if (checksum := google_crc32c.value(data[:size])) != _CHECKSUM.unpack(data[size:])[0]:
+        raise DamageError(key, "fails its checksum")
+    return int(checksum)
+
+
+def checksum_of(data: bytes) -> int:
+    """What a chunk that has a checksum states it to be."""
+    return int.from_bytes(data[-_CHECKSUM.size :], "little")
+
+
+def decompress(data: bytes, key: str, out: NDArray | None = None) -> bytes:
+    """The bytes in a chunk, which is verified first. They go into `out` if it is given."""
+    verify(data, key)
+    try:
+        if out is not None and _BLOSC_SIZES.unpack(data[:16])[0] != out.nbytes:
+            raise DamageError(key, "has the wrong size")
+        decoded: bytes = _codecs()[0].decode(data, out)
+    except (RuntimeError, SystemError):
+        raise DamageError(key, "cannot be decompressed") from None
+    return decoded
+
+
+def chunk_index(key: str) -> tuple[int, ...] | None:
+    """Where a chunk lies in its array; None for any other file."""
+    first, *numbers = key.rpartition("/")[2].split(".")
+    is_chunk = first == "c" and numbers and all(n.isascii() and n.isdigit() for n in numbers)
+    return tuple(map(int, numbers)) if is_chunk else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +96,7 @@ class Array:
         full = (*index, *[0] * (len(self.chunks) - len(index)))
         return f"{self.path}/c.{'.'.join(map(str, full))}"
 
-    def document(self, sizes: Mapping[str, int]) -> dict[str, Any]:
+    def document(self, sizes: Mapping[str, int], checksums: bool) -> dict[str, Any]:
         """`sizes` gives the growing dimensions; any other is as long as its chunk."""
         text = self.dtype == "string"
         blosc = _COMPRESSION | {
@@ -73,6 +119,7 @@ class Array:
                 if text
                 else {"name": "bytes", "configuration": {"endian": "little"}},
                 {"name": "blosc", "configuration": blosc},
+                *([{"name": "crc32c"}] if checksums else []),
             ],
             "dimension_names": list(self.dimensions),
             "attributes": dict(self.attributes),
@@ -89,23 +136,17 @@ class Array:
     def encode(self, chunk: NDArray) -> bytes:
         blosc, strings = _codecs()
         if self.dtype == "string":
-            return bytes(blosc.encode(strings.encode(chunk)))
-        return bytes(
-            blosc.encode(np.ascontiguousarray(chunk, np.dtype(self.dtype).newbyteorder("<")))
-        )
+            plain = strings.encode(chunk)
+        else:
+            plain = np.ascontiguousarray(chunk, np.dtype(self.dtype).newbyteorder("<"))
+        return with_checksum(bytes(blosc.encode(plain)))
 
     def decode(self, data: bytes, key: str, out: NDArray | None = None) -> NDArray:
         """Into `out` if it is given, which must be contiguous and of a chunk's size."""
+        if self.dtype == "string":
+            return np.asarray(_codecs()[1].decode(decompress(data, key)))
         out = np.empty(self.chunks, np.dtype(self.dtype).newbyteorder("<")) if out is None else out
-        stated = _BLOSC_SIZES.unpack(data[:16].ljust(16))
-        try:
-            if stated != (out.nbytes, len(data)):
-                raise ValueError("its size is wrong")
-            _codecs()[0].decode(data, out)
-        except (RuntimeError, ValueError) as error:
-            raise UsageError(
-                f"the store's chunk {key} is damaged ({error}); {DAMAGE_REMEDY}"
-            ) from None
+        decompress(data, key, out)
         return out
 
     def encode_all(self, values: NDArray, start: int = 0) -> dict[str, bytes]:
@@ -116,6 +157,3 @@ class Array:
             chunk[: len(part)] = part
             blobs[self.key(index)] = self.encode(chunk)
         return blobs
-
-
-DAMAGE_REMEDY = "see 'A damaged store' in the operations guide"

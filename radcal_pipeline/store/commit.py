@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.store import pending
+from radcal_pipeline.store.arrays import checksum_of
 from radcal_pipeline.store.cubes import read_chunk
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease, Permit
@@ -68,10 +69,13 @@ def _write_day(files: Files, lease: Lease, index: int, results: Sequence[HourRes
     if not hours:
         return
     kept, cleared = _cleared(old, hours), {}
-    if any(held.methods for hour, held in old.hours.items() if held != kept.hours.get(hour)):
-        cleared[key] = kept.encode()
     new = copy.deepcopy(kept)
     chunks = _chunks(files, index, hours, new)
+    kept.checksums = dict(old.checksums.items() & new.checksums.items())
+    if kept.checksums != old.checksums or any(
+        held.methods for hour, held in old.hours.items() if held != kept.hours.get(hour)
+    ):
+        cleared[key] = kept.encode()
     for hour in hours:
         new.hours[hour.hour] = _merged(new.hours.get(hour.hour), hour.record)
         new.interrupted.pop(hour.hour, None)
@@ -93,7 +97,7 @@ def _chunks(
         if listed not in record.chunks and not any(name in hour.cubes for hour in hours):
             return {}
         chunk = (
-            read_chunk(files, array, hours[0].site, index, day)
+            read_chunk(files, listed, hours[0].site, index, day, record)
             if listed in record.chunks
             else array.blank()
         )
@@ -103,7 +107,8 @@ def _chunks(
         if listed not in record.chunks and array.is_blank(chunk):
             return {}
         record.chunks.add(listed)
-        return {array.key(index, day_number(day)): array.encode(chunk)}
+        record.checksums[listed] = checksum_of(data := array.encode(chunk))
+        return {array.key(index, day_number(day)): data}
 
     methods = sorted({method for hour in hours for method in hour.record.methods})
     names = [(method, cube.name) for method in methods for cube in METHODS[method].cubes]
@@ -126,7 +131,7 @@ def _supersedes(result: HourResult, held: HourRecord | None) -> bool:
 
 def _cleared(day: DayRecord, hours: Sequence[HourResult]) -> DayRecord:
     """What the ledger can still vouch for while those hours' chunks are being overwritten."""
-    kept = DayRecord(dict(day.hours), day.chunks, dict(day.interrupted))
+    kept = DayRecord(dict(day.hours), day.chunks, dict(day.interrupted), day.checksums)
     for result in hours:
         if (held := day.hours.get(result.hour)) is None:
             continue

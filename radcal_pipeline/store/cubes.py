@@ -8,25 +8,44 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.assess.neighbours.pairs import Cells
 from radcal_pipeline.cubes import Cube
-from radcal_pipeline.errors import UsageError
+from radcal_pipeline.errors import DamageError
 from radcal_pipeline.methods.neighbours.method import NEIGHBOURS
 from radcal_pipeline.methods.neighbours.table import SAMPLE
-from radcal_pipeline.store.arrays import DAMAGE_REMEDY, Array
+from radcal_pipeline.store.arrays import Array, checksum_of, verify
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.ledger import DayRecord, read_days
 from radcal_pipeline.store.revisions import newest_part, older_part
 from radcal_pipeline.store.schema import cube_array, day_number
 
 
+def listed_chunk(
+    files: Files, name: str, site: str, index: int, day: date, record: DayRecord
+) -> tuple[Array, bytes, str]:
+    """A chunk that a day's record lists as `name`, with its array and its name for an error."""
+    array = cube_array(*name.split("/"))
+    data = files.get(key := array.key(index, day_number(day)))
+    shown = f"{key} ({site} on {day})"
+    if data is None:
+        raise DamageError(shown, "is missing")
+    if record.checksums.get(name) not in (None, checksum_of(data)):
+        verify(data, shown)
+        # If the record has changed since, a run is rewriting the day, and has left a marker.
+        if read_days(files, [(site, day)])[0].checksums.get(name) == record.checksums[name]:
+            raise DamageError(shown, "is not the one that the ledger lists")
+    return array, data, shown
+
+
 def read_chunk(
-    files: Files, array: Array, site: str, site_index: int, day: date, out: NDArray | None = None
+    files: Files,
+    name: str,
+    site: str,
+    index: int,
+    day: date,
+    record: DayRecord,
+    out: NDArray | None = None,
 ) -> NDArray:
-    """A chunk that the ledger lists."""
-    key = array.key(site_index, day_number(day))
-    name = f"{key} ({site} on {day})"
-    if (data := files.get(key)) is None:
-        raise UsageError(f"the store's chunk {name} is missing; {DAMAGE_REMEDY}")
-    return array.decode(data, name, out)
+    array, data, shown = listed_chunk(files, name, site, index, day, record)
+    return array.decode(data, shown, out)
 
 
 class StoredDays:
@@ -61,11 +80,13 @@ class StoredDays:
 
     def hours(self, method: str, cube: Cube) -> NDArray:
         """A cube for every hour of the days; blank in hours that the method has not finished."""
-        array, name = cube_array(method, cube.name), f"{method}/{cube.name}"
+        name = f"{method}/{cube.name}"
         values = np.empty((len(self.days), 24, *cube.shape), cube.dtype)
         listed = np.array([name in record.chunks for record in self.records], bool)
         self._files.each(
-            lambda at: read_chunk(self._files, array, *self._site, self.days[at], values[at]),
+            lambda at: read_chunk(
+                self._files, name, *self._site, self.days[at], self.records[at], values[at]
+            ),
             np.flatnonzero(listed).tolist(),
         )
         values[~(self._finished(method) & listed[:, None])] = cube.fill

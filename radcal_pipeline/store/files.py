@@ -1,4 +1,10 @@
-"""The store as named blobs, on disk or S3. A blob is replaced whole or not at all."""
+"""The store as named blobs, on disk or S3. A blob is replaced whole or not at all.
+
+A *record* is a JSON object that is not Zarr's. It gains a checksum here as its first member, and
+loses it again on being read. Any record but a day's or a marker also has a *spare* copy, which
+shows that it is lost and gives it back. It is first written as `null`, then the spare, and then
+itself. So wherever a writer dies, either file without the other means damage.
+"""
 
 import base64
 import contextlib
@@ -10,16 +16,23 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
+import google_crc32c
 import pydantic_core
 
 from radcal_pipeline.archive.location import Location, fresh_listing
 from radcal_pipeline.archive.s3 import http_status
-from radcal_pipeline.errors import UsageError
-from radcal_pipeline.store.arrays import DAMAGE_REMEDY
+from radcal_pipeline.disk import replace
+from radcal_pipeline.errors import DamageError, UsageError
 
 T = TypeVar("T")
 R = TypeVar("R")
 _THREADS = 32
+SPARE = "spare/"
+NO_RECORD = b"null"
+_RECORDS = ("ledger/", "sites/", "satellite/", "pending/", "inventory/", SPARE)
+_SPARED = ("ledger/", "sites/", "satellite/")
+_OPENING = b'{"crc32c":"'
+_HEAD = len(_OPENING) + 9  # with eight digits and a quotation mark
 
 
 def to_json(document: Any) -> bytes:
@@ -31,6 +44,51 @@ def _from_json(data: bytes) -> Any:
         return pydantic_core.from_json(data)  # twice as fast on the ledger, whose strings repeat
     except ValueError:
         return json.loads(data)  # which also takes the names of files that are not in UTF-8
+
+
+def _is_record(key: str) -> bool:
+    return key.startswith(_RECORDS) and key.endswith(".json")
+
+
+def has_spare(key: str) -> bool:
+    """Whether the records of that key, or in that folder, are kept twice."""
+    return key.startswith(_SPARED) and not key.startswith("ledger/days")
+
+
+def _head(rest: bytes) -> bytes:
+    return b'%b%08x"' % (_OPENING, google_crc32c.value(rest))
+
+
+def _sealed(record: bytes) -> bytes:
+    if not record.startswith(b"{"):
+        return record
+    rest = b"}" if record == b"{}" else b"," + record[1:]
+    return _head(rest) + rest
+
+
+def is_sealed(stored: bytes) -> bool:
+    """Whether a record has a checksum. One wrong byte cannot make it pass for one without."""
+    return stored.startswith(_OPENING[:6]) or stored[6 : len(_OPENING)] == _OPENING[6:]
+
+
+def unsealed(stored: bytes, key: str) -> bytes | None:
+    """A record as its writer gave it. Those of formats 1 and 2 have no checksum."""
+    if stored == NO_RECORD:
+        return None
+    if not is_sealed(stored):
+        if stored[:1] + stored.rstrip()[-1:] != b"{}":
+            raise DamageError(key)
+        return stored
+    if stored[:_HEAD] != _head(rest := stored[_HEAD:]):
+        raise DamageError(key, "fails its checksum")
+    return b"{" + rest.removeprefix(b",")
+
+
+def parsed(data: bytes, key: str) -> Any:
+    try:
+        return _from_json(data)
+    except ValueError:
+        raise DamageError(key) from None
 
 
 class Files:
@@ -54,6 +112,18 @@ class Files:
             return list(pool.map(call, items))
 
     def get(self, key: str) -> bytes | None:
+        """None if it was never written. A record is verified."""
+        stored = self.stored(key)
+        if not _is_record(key):
+            return stored
+        if stored is None and has_spare(key) and self.stored(SPARE + key) is not None:
+            stored = self.stored(key)  # both may have been written meanwhile
+            if stored is None:
+                raise DamageError(key, "is missing")
+        return None if stored is None else unsealed(stored, key)
+
+    def stored(self, key: str) -> bytes | None:
+        """A blob just as it lies."""
         read = _read_local if self.location.local else self._filesystem.cat_file
         try:
             return self._attempt("read", key, read)
@@ -62,20 +132,23 @@ class Files:
 
     def get_json(self, key: str) -> Any:
         data = self.get(key)
-        try:
-            return None if data is None else _from_json(data)
-        except ValueError:
-            raise self.damaged(key) from None
+        return None if data is None else parsed(data, key)
 
-    def damaged(self, key: str) -> UsageError:
-        return UsageError(f"{key} in the store {self.location} is damaged; {DAMAGE_REMEDY}")
+    def damaged(self, key: str) -> DamageError:
+        return DamageError(key)
 
-    def put(self, key: str, data: bytes) -> None:
-        self._write(key, data, exclusive=False)
+    def put(self, key: str, data: bytes, guard: Callable[[], None] = lambda: None) -> None:
+        """`guard` runs before each try at each write, and raises if writing must stop."""
+        if _is_record(key):
+            data = _sealed(data)
+            if has_spare(key):
+                if self.stored(key) is None and self.stored(SPARE + key) is None:
+                    self._write(key, NO_RECORD, exclusive=False, guard=guard)
+                self._write(SPARE + key, data, exclusive=False, guard=guard)
+        self._write(key, data, exclusive=False, guard=guard)
 
     def put_all(self, blobs: Mapping[str, bytes], guard: Callable[[], None]) -> None:
-        """`guard` runs before each try at each write, and raises if writing must stop."""
-        self.each(lambda key: self._write(key, blobs[key], exclusive=False, guard=guard), blobs)
+        self.each(lambda key: self.put(key, blobs[key], guard), blobs)
 
     def create(self, key: str, data: bytes) -> None:
         """Write a blob only if it is not there. Raises `FileExistsError`."""
@@ -125,12 +198,18 @@ class Files:
         )
 
     def delete(self, key: str) -> None:
+        if _is_record(key) and has_spare(key):
+            self.put(key, NO_RECORD)
+            return
         with contextlib.suppress(FileNotFoundError):
             self._attempt("delete", key, self._filesystem.rm_file)
 
     def names(self, folder: str) -> list[str]:
-        """What a folder holds, sorted; nothing if it is absent."""
+        """What a folder holds, sorted, with the records that it has lost; none if it is absent."""
+        lost = self._list(SPARE + folder) if has_spare(f"{folder}/") else []
+        return sorted({*self._list(folder), *lost})
 
+    def _list(self, folder: str) -> list[str]:
         def remote(path: str) -> list[str]:
             return [info["name"] for info in fresh_listing(self._filesystem, path)]
 
@@ -138,9 +217,7 @@ class Files:
             paths = self._attempt("list", folder, os.listdir if self.location.local else remote)
         except FileNotFoundError:
             return []
-        return sorted(
-            path.rstrip("/").rpartition("/")[2] for path in paths if not path.endswith(".part")
-        )
+        return [path.rstrip("/").rpartition("/")[2] for path in paths if not path.endswith(".part")]
 
 
 def _read_local(path: str) -> bytes:
@@ -164,4 +241,4 @@ def _write_local(path: Path, data: bytes, exclusive: bool, guard: Callable[[], N
         raise
     if not exclusive:
         guard()  # again, since a disk can stall for longer than a lease
-        target.replace(path)
+        replace(target, path)

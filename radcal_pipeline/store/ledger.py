@@ -1,14 +1,19 @@
 """What has been read for each site and hour. Only what the ledger lists is ever reduced."""
 
 import hashlib
+import re
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from radcal_pipeline.archive.keys import Entry
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.store.files import Files, to_json
+
+DAYS_FOLDER = "ledger/days"
+_DAY_FILE = re.compile(r"\d{4}-\d\d-\d\d\.json")
 
 
 def digest(entries: Iterable[Entry], skipped: Iterable[Entry] = ()) -> str:
@@ -68,9 +73,20 @@ class DayRecord:
     chunks: set[str] = field(default_factory=set)  # cubes that are not blank, as method/name
     # What hours held before a rewrite that has not finished. It vouches for nothing.
     interrupted: dict[int, HourRecord] = field(default_factory=dict)
+    # Of the chunks, so that no other site's or day's can pass for one. A chunk has none here while
+    # it is being rewritten, or if format 1 or 2 wrote it.
+    checksums: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def known_hours(self) -> int:
+        """This never falls, unless the record was lost and begun again."""
+        return len(self.hours | self.interrupted)
 
     def encode(self) -> bytes:
-        document = {"hours": _encoded(self.hours), "chunks": sorted(self.chunks)}
+        names = sorted(self.chunks)
+        document: dict = {"hours": _encoded(self.hours), "chunks": names}
+        if self.checksums:
+            document["checksums"] = [self.checksums.get(name) for name in names]
         if self.interrupted:
             document["interrupted"] = _encoded(self.interrupted)
         return to_json(document)
@@ -88,7 +104,7 @@ def _decoded(hours: dict[str, dict]) -> dict[int, HourRecord]:
 
 
 def day_key(site: str, day: date) -> str:
-    return f"ledger/days/{site_key(site)}/{day}.json"
+    return f"{DAYS_FOLDER}/{site_key(site)}/{day}.json"
 
 
 def reference_key(site: str) -> str:
@@ -101,8 +117,12 @@ def read_days(files: Files, site_days: Sequence[tuple[str, date]]) -> list[DayRe
         if (held := files.get_json(key := day_key(*site_day))) is None:
             return DayRecord()
         try:
+            sums = zip(held["chunks"], held.get("checksums", ()), strict=False)
             return DayRecord(
-                _decoded(held["hours"]), set(held["chunks"]), _decoded(held.get("interrupted", {}))
+                _decoded(held["hours"]),
+                set(held["chunks"]),
+                _decoded(held.get("interrupted", {})),
+                {name: checksum for name, checksum in sums if checksum is not None},
             )
         except (AttributeError, KeyError, TypeError, ValueError):
             raise files.damaged(key) from None
@@ -111,8 +131,20 @@ def read_days(files: Files, site_days: Sequence[tuple[str, date]]) -> list[DayRe
 
 
 def days_of(files: Files, site: str) -> list[date]:
-    names = files.names(f"ledger/days/{site_key(site)}")
-    return [date.fromisoformat(name.removesuffix(".json")) for name in names if name[:1].isdigit()]
+    """Those that have a record. Other files, such as an editor's copies, are passed over."""
+    days = []
+    for name in filter(_DAY_FILE.fullmatch, files.names(f"{DAYS_FOLDER}/{site_key(site)}")):
+        with suppress(ValueError):
+            days.append(date.fromisoformat(name[:10]))
+    return days
+
+
+def sites_beside(files: Files, known: Iterable[str]) -> list[str]:
+    """The other sites of which the ledger has days."""
+    others = {*files.names(DAYS_FOLDER)} - {*map(site_key, known)}
+    # A site's key has no dot, so a name with one is somebody else's.
+    sites = [unquote(name.replace("~", "%")) for name in sorted(others) if "." not in name]
+    return [site for site in sites if days_of(files, site)]
 
 
 NAMES_FOLDER = "ledger/names"

@@ -1,4 +1,8 @@
-"""The root of the store: its sites, span and settings, and which site a file belongs to."""
+"""The root of the store: its sites, span and settings, and which site a file belongs to.
+
+The root has a spare, which holds the manifest again and the root's checksum. It is marked as
+unfinished while the root changes. So a root that is lost, damaged or older than its data is known.
+"""
 
 import hashlib
 from collections.abc import Iterable
@@ -8,13 +12,15 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
+import google_crc32c
 import numpy as np
 
-from radcal_pipeline.errors import UsageError
+from radcal_pipeline.errors import DamageError, UsageError
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.readers.identity import Register
 from radcal_pipeline.settings import Tables, without_format_1_defaults
-from radcal_pipeline.store.files import Files
+from radcal_pipeline.store.files import SPARE, Files, parsed
+from radcal_pipeline.store.ledger import sites_beside
 from radcal_pipeline.store.schema import (
     EPOCH,
     FORMAT_VERSION,
@@ -26,12 +32,15 @@ from radcal_pipeline.text import suggestion
 from radcal_pipeline.volume import Header
 
 ROOT = "zarr.json"
+SPARE_ROOT = f"{SPARE}root.json"
 IDENTIFIERS_KEY = "ledger/identifiers.json"
 _OWN_NAMES = {
     ROOT,
     "leases",
     "ledger",
     "pending",
+    "spare",
+    "inventory",
     "sites",
     "cubes",
     "hourly",
@@ -54,28 +63,53 @@ class Manifest:
     last_day: date | None = None
     schema: str = ""
     dropped: list[str] = field(default_factory=list)  # sites that keep only their place on the axis
+    checksums: bool = True  # whether every file has one, which a store of format 1 or 2 must gain
 
     @classmethod
     def read(cls, files: Files) -> "Manifest | None":
         """None where a store could be made. Anything else that is no store of ours is refused."""
-        root = files.get_json(ROOT)
+        seen = None
+        while True:
+            both = files.get_json(SPARE_ROOT), files.get(ROOT)
+            try:
+                return cls._verified(files, *both)
+            except DamageError:
+                if both == seen:  # and so no run wrote them between the two reads
+                    raise
+                seen = both
+
+    @classmethod
+    def _verified(cls, files: Files, spare: Any, root: bytes | None) -> "Manifest | None":
         if root is None:
-            if strays := [
-                name
-                for name in files.names("")
-                if name not in _OWN_NAMES and name[:1] not in ("", ".")
-            ]:
-                raise UsageError(
-                    f"{files.location} is not a radcal store: it holds {strays[0]!r}. A new "
-                    "store needs an empty folder"
-                )
-            return None
+            return _require_empty(files, spare)
+        if spare and spare.get("root") == google_crc32c.value(root):
+            return cls.of(spare["manifest"], files)
+        document = parsed(root, ROOT)
+        if not isinstance(document, dict) or not isinstance(
+            held := document.get("attributes", {}), dict
+        ):
+            raise DamageError(ROOT)
+        version = held.get("format_version")
+        if (
+            spare
+            and "root" in spare
+            and not (isinstance(version, int) and version > FORMAT_VERSION)
+        ):
+            raise DamageError(ROOT, "is damaged, or is not the latest that was written")
+        manifest = cls.of(held, files)
+        if spare is None and held["format_version"] >= 3:
+            raise DamageError(SPARE_ROOT, "is missing")
+        return manifest
+
+    @classmethod
+    def of(cls, attributes: Any, files: Files) -> "Manifest":
+        """From the root's attributes."""
         try:
-            return cls._of(root.get("attributes", {}), files)
+            return cls._of(attributes, files)
         except UsageError:
             raise
         except (AttributeError, KeyError, TypeError, ValueError):
-            raise files.damaged(ROOT) from None
+            raise DamageError(ROOT) from None
 
     @classmethod
     def _of(cls, held: dict[str, Any], files: Files) -> "Manifest":
@@ -99,6 +133,7 @@ class Manifest:
             last,
             held["schema"],
             held.get("dropped", []),
+            held.get("checksums", False),
         )
 
     @classmethod
@@ -186,7 +221,25 @@ class Manifest:
             "last_year": self.last_year,
             "first_day": self.first_day and str(self.first_day),
             "last_day": self.last_day and str(self.last_day),
+            "checksums": self.checksums,
         }
+
+    def require_every_site(self, files: Files) -> None:
+        """A root from an old backup would give a new site the place of one that it lacks."""
+        if others := sites_beside(files, self.sites):
+            raise DamageError(ROOT, f"is older than the data: it lacks the site {others[0]}")
+
+
+def _require_empty(files: Files, spare: Any) -> None:
+    """A folder without a root may hold no more than a run leaves that dies in making the store."""
+    names = files.names("")
+    if (spare and spare.get("manifest")) or ("ledger" in names and sites_beside(files, ())):
+        raise DamageError(ROOT, "is missing")
+    if strays := [name for name in names if name not in _OWN_NAMES and name[:1] not in ("", ".")]:
+        raise UsageError(
+            f"{files.location} is not a radcal store: it holds {strays[0]!r}. A new store needs "
+            "an empty folder"
+        )
 
 
 @cache

@@ -36,10 +36,9 @@ class Store:
 
     @cached_property
     def _root(self) -> Any:
-        import zarr
+        from radcal_pipeline.store.verified import open_root
 
-        location = self.files.location
-        return zarr.open_group(location.url, mode="r", storage_options=location.options() or None)
+        return open_root(self.files, self.manifest)
 
     def __getitem__(self, group: str) -> "xr.Dataset":
         if group not in groups():

@@ -4,7 +4,6 @@ Whoever writes a site-day leaves the manifest alone, or all writers would have t
 the manifest should learn, the day and the radar's position, waits in the marker for the reduce.
 """
 
-import json
 import math
 import uuid
 from collections import defaultdict
@@ -52,7 +51,7 @@ def keys_in(files: Files) -> list[str]:
 
 
 def any_in(files: Files) -> bool:
-    return bool(files.names(_FOLDER))
+    return bool(keys_in(files))
 
 
 @dataclass
@@ -74,11 +73,10 @@ class Pending:
 
     @classmethod
     def _read_one(cls, files: Files, key: str) -> "Pending":
-        one, data = cls(), files.get(key)
-        if data is None:
-            return one
+        one = cls()
         try:
-            held = json.loads(data)
+            if (held := files.get_json(key)) is None:
+                return one
             one.everything = held["site_days"] is None
             for site, text in held["site_days"] or ():
                 one.days[site].add(day := date.fromisoformat(text))

@@ -17,7 +17,7 @@ from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.series import Period, Variable
 from radcal_pipeline.store.arrays import Array
 
-FORMAT_VERSION = 2  # format 1 has no revisions in its ledger, and is otherwise the same
+FORMAT_VERSION = 3  # format 2 has no checksums, and format 1 no revisions in its ledger either
 EPOCH = date(1991, 1, 1)
 STEPS_PER_DAY = {"hourly": 24, "daily": 1}
 # Series chunks span many sites, so that updating a network rewrites few objects, and many days,

@@ -1,20 +1,96 @@
 """The `hourly`, `daily`, `network` and `pairs` arrays, changed in memory and written by chunk."""
 
+import re
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
-from itertools import product
+from datetime import date, timedelta
+from itertools import chain, product
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.errors import DamageError
 from radcal_pipeline.series import Arrays
 from radcal_pipeline.store.arrays import Array
-from radcal_pipeline.store.files import Files
+from radcal_pipeline.store.files import Files, to_json
 from radcal_pipeline.store.lease import Lease
-from radcal_pipeline.store.schema import PAIR_CHUNKS, SITES_PER_CHUNK, groups
+from radcal_pipeline.store.schema import EPOCH, PAIR_CHUNKS, SITES_PER_CHUNK, groups
 
 # Any update sets this, so where its chunk is absent the other variables' are too.
 _ALWAYS_SET = "volumes"
+SERIES_GROUPS = ("hourly", "daily", "network", "pairs")
+_PLACE = re.compile(r"c(\.\d+)+\.json")
 _PAIR_SIDE, PAIR_DAYS = PAIR_CHUNKS[1:]
+
+
+class Inventory:
+    """Which series have a chunk at each place, since Zarr takes a lost chunk for a blank one.
+
+    A chunk is entered after it is written, by the step that owns it, and is never deleted.
+    """
+
+    def __init__(self, files: Files) -> None:
+        self._files = files
+        self._listed: dict[str, set[str]] = {}
+
+    @staticmethod
+    def entry(chunk: str) -> tuple[str, str]:
+        """The record that would list a chunk, and its name there."""
+        group, name, place = chunk.split("/")
+        return f"inventory/{group}/{place}.json", name
+
+    def listed(self, record: str) -> set[str]:
+        if record not in self._listed:
+            held = self._files.get_json(record) or {"written": []}
+            if not isinstance(held.get("written"), list):
+                raise DamageError(record)
+            self._listed[record] = set(held["written"])
+        return self._listed[record]
+
+    def get(self, chunk: str) -> bytes | None:
+        """None only if the chunk was never written."""
+        if (data := self._files.get(chunk)) is None:
+            record, name = self.entry(chunk)
+            # It is asked for again, since a reduce may have written both meanwhile.
+            if name in self.listed(record) and (data := self._files.get(chunk)) is None:
+                raise DamageError(chunk, "is missing")
+        return data
+
+    def records(self, group: str) -> list[str]:
+        names = self._files.names(f"inventory/{group}")
+        return [f"inventory/{group}/{name}" for name in names if _PLACE.fullmatch(name)]
+
+    def lost(self, group: str) -> list[str]:
+        """The chunks that are listed and are not there."""
+        records = self.records(group)
+        names = set[str]().union(*self._files.each(self.listed, records))
+
+        def of(name: str) -> list[str]:
+            due = {Path(record).stem for record in records if name in self.listed(record)}
+            gone = due.difference(self._files.names(f"{group}/{name}"))
+            return [f"{group}/{name}/{place}" for place in gone]
+
+        return sorted(chain(*self._files.each(of, names & groups()[group].variables.keys())))
+
+    def forget(self, chunks: Iterable[str], guard: Callable[[], None]) -> None:
+        entries = list(map(self.entry, chunks))
+        for record, name in entries:
+            self.listed(record).discard(name)
+        for record in dict(entries):
+            self._files.put(record, to_json({"written": sorted(self.listed(record))}), guard)
+
+    def enter(self, chunks: Iterable[str], guard: Callable[[], None]) -> None:
+        """Give all that are known to exist: a reduce that died may not have entered its own."""
+        found = defaultdict(set)
+        for record, name in map(self.entry, chunks):
+            found[record].add(name)
+        for record, names in found.items():
+            if not names <= self._listed.get(record, set()):
+                self._listed.pop(record, None)
+                if not names <= (listed := self.listed(record)):
+                    self._files.put(record, to_json({"written": sorted(listed | names)}), guard)
+                    listed |= names
 
 
 class SeriesTable:
@@ -26,6 +102,7 @@ class SeriesTable:
     def __init__(self, files: Files, group: str) -> None:
         self._files, self.arrays = files, groups()[group].variables
         self._chunks: dict[tuple[str, int, int], NDArray | None] = {}
+        self._inventory = Inventory(files)
         self._changed: set[tuple[str, int, int]] = set()
         self._steps = next(iter(self.arrays.values())).chunks[-1]
 
@@ -60,7 +137,7 @@ class SeriesTable:
             self._files.each(self._fetch, [place for place in places if place not in self._chunks])
 
     def _fetch(self, place: tuple[str, int, int]) -> None:
-        data = self._files.get(key := self._key(place))
+        data = self._inventory.get(key := self._key(place))
         self._chunks[place] = None if data is None else self.arrays[place[0]].decode(data, key)
 
     def _row(self, chunk: NDArray, site: int) -> NDArray:
@@ -116,8 +193,16 @@ class SeriesTable:
                 for place, chunk in chunks.items()
             }
             self._files.put_all(blobs, guard)
+        held = (place for place, chunk in self._chunks.items() if chunk is not None)
+        self._inventory.enter(map(self._key, held), guard)
         self._chunks.clear()
         self._changed.clear()
+
+
+def hours_reduced(table: SeriesTable, site: int, start: int, stop: int) -> dict[date, int]:
+    """A site's days that the daily series have, each with its hours. The ledger has no fewer."""
+    hours = table.get("hours_processed", site, start, stop)
+    return {EPOCH + timedelta(start + n): int(hours[n]) for n in np.flatnonzero(hours > 0).tolist()}
 
 
 class PairTable:
@@ -138,6 +223,7 @@ class PairTable:
         self._values = {
             name: np.full(shape, array.fill, array.dtype) for name, array in self._arrays.items()
         }
+        self._inventory, self._held = Inventory(files), set[str]()
         files.each(self._fetch, self._places)
         self._stored = {name: values.copy() for name, values in self._values.items()}
 
@@ -145,7 +231,8 @@ class PairTable:
         return self._arrays[place[0]].key(*place[1:], self._column)
 
     def _fetch(self, place: tuple[str, int, int]) -> None:
-        if (data := self._files.get(key := self._key(place))) is not None:
+        if (data := self._inventory.get(key := self._key(place))) is not None:
+            self._held.add(key)
             _chunk(self._values, place)[:] = self._arrays[place[0]].decode(data, key)
 
     def day(self, name: str, number: int) -> NDArray:
@@ -168,6 +255,7 @@ class PairTable:
             )
         }
         self._files.put_all(blobs, guard)
+        self._inventory.enter(self._held | blobs.keys(), guard)
 
 
 def _chunk(values: dict[str, NDArray], place: tuple[str, int, int]) -> NDArray:

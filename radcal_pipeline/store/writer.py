@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from datetime import date
 from typing import Any
 
+import google_crc32c
 import numpy as np
 
 from radcal_pipeline.archive.location import DeniedError
@@ -15,7 +16,7 @@ from radcal_pipeline.settings import Settings
 from radcal_pipeline.store import pending
 from radcal_pipeline.store.files import Files, to_json
 from radcal_pipeline.store.lease import Lease
-from radcal_pipeline.store.manifest import ROOT, Manifest, is_current, schema_digest
+from radcal_pipeline.store.manifest import ROOT, SPARE_ROOT, Manifest, is_current, schema_digest
 from radcal_pipeline.store.schema import (
     POSITION,
     Group,
@@ -26,7 +27,6 @@ from radcal_pipeline.store.schema import (
 # The first release writes its cubes under this lease, and reads the format first. So once a turn
 # here has raised the format, that release writes no more.
 CUBES_LEASE = "cubes"
-_UNFINISHED = "leases/layout-unfinished"
 _ABOUT_TIME = {"comment": "Time starts in 1991: select the days you need before loading."}
 
 
@@ -89,6 +89,7 @@ class Writer:
         With `adopt` the other settings become the store's too, which outdates its series.
         """
         with refusal_is_final(), self.turn() as lease:
+            self.manifest.require_every_site(self.files)
             self._refuse_differences(settings, self.manifest)
             self.manifest.cube_settings |= settings.shaping(methods)
             if (adopt or not self._held) and self.manifest.settings != settings.as_tables():
@@ -132,27 +133,32 @@ def write_layout(
     files: Files, new: Manifest, old: Manifest | None, guard: Callable[[], None]
 ) -> None:
     """Write what differs from `old`. The root goes last: readers take every shape from it."""
-    new.schema = schema_digest()
-    if old and (old.schema != new.schema or files.get(_UNFINISHED) is not None):
+    before, new.schema = old and old.attributes(), schema_digest()
+    if old and (
+        (old.schema, old.checksums) != (new.schema, new.checksums)
+        or "root" not in (files.get_json(SPARE_ROOT) or {})
+    ):
         old = None
     if new == old:
         return
-    reshaped = not old or (len(old.sites), old.last_year) != (len(new.sites), new.last_year)
-    documents = _documents(new)
-    blobs = _coordinates(new, old)
-    if reshaped:
-        files.put_all({_UNFINISHED: b""}, guard)
-        blobs |= {
-            f"{path}/{ROOT}": to_json(document)
-            for path, document in _with_members(documents).items()
-        }
+    files.put(SPARE_ROOT, to_json({"manifest": before}), guard)
+    overwrite_layout(files, new, old, guard)
+
+
+def overwrite_layout(
+    files: Files, new: Manifest, old: Manifest | None, guard: Callable[[], None]
+) -> None:
+    """Without first telling readers to trust the root as it lies, which a repair must not do."""
+    documents, blobs = _documents(new), coordinates(new, old)
+    if not old or (len(old.sites), old.last_year) != (len(new.sites), new.last_year):
+        blobs |= metadata(documents)
     files.put_all(blobs, guard)
     # Only the root is written on every change, so only its copy of a group says what days it holds.
     spans = {path: _group_document(_ABOUT_TIME | _span(new)) for path in groups()}
-    root = _consolidated(_group_document(new.attributes()), documents | spans)
-    files.put_all({ROOT: to_json(root)}, guard)
-    if reshaped:
-        files.delete(_UNFINISHED)
+    root = to_json(_consolidated(_group_document(new.attributes()), documents | spans))
+    files.put(ROOT, root, guard)
+    spare = {"manifest": new.attributes(), "root": google_crc32c.value(root)}
+    files.put(SPARE_ROOT, to_json(spare), guard)
 
 
 def _documents(manifest: Manifest) -> dict[str, dict]:
@@ -160,11 +166,12 @@ def _documents(manifest: Manifest) -> dict[str, dict]:
     for group in groups().values():
         documents[group.path] = _group_document(_ABOUT_TIME)
         for array in (*group.coordinates().values(), *group.variables.values()):
-            documents[array.path] = array.document(_sizes(manifest, group))
+            documents[array.path] = array.document(_sizes(manifest, group), manifest.checksums)
     return documents
 
 
-def _coordinates(new: Manifest, old: Manifest | None) -> dict[str, bytes]:
+def coordinates(new: Manifest, old: Manifest | None = None) -> dict[str, bytes]:
+    """The chunks of the coordinates, where they differ from those of `old`."""
     blobs: dict[str, bytes] = {}
     for group in groups().values():
         arrays, values = group.coordinates(), {} if old else group.axis_values()
@@ -192,8 +199,8 @@ def _consolidated(group: dict, members: dict[str, dict]) -> dict:
     }
 
 
-def _with_members(documents: dict[str, dict]) -> dict[str, dict]:
-    """Each group with its members' metadata inside, so that it also opens by its own path."""
+def metadata(documents: dict[str, dict]) -> dict[str, bytes]:
+    """The files of the arrays and groups. A group holds its members', to open by its own path."""
 
     def members(path: str) -> dict[str, dict]:
         return {
@@ -203,8 +210,8 @@ def _with_members(documents: dict[str, dict]) -> dict[str, dict]:
         }
 
     return {
-        path: _consolidated(document, members(path))
-        if document["node_type"] == "group"
-        else document
+        f"{path}/{ROOT}": to_json(
+            _consolidated(document, members(path)) if document["node_type"] == "group" else document
+        )
         for path, document in documents.items()
     }

@@ -89,17 +89,17 @@ def test_a_newer_format_and_other_cube_settings_are_refused_untouched(sound, cop
     assert_same_bytes(copy, sound[1])
 
     root = json.loads((copy / "zarr.json").read_text())
-    root["attributes"] = {"format_version": 3}
+    root["attributes"] = {"format_version": 4}
     (copy / "zarr.json").write_text(json.dumps(root))
     before = contents(copy)
     for call in (lambda: run_core(copy, sound[0]), lambda: reduce(copy, workers=0)):
-        with pytest.raises(UsageError, match=r"has format 3.*upgrade radcal"):
+        with pytest.raises(UsageError, match=r"has format 4.*upgrade radcal"):
             call()
     assert contents(copy) == before
 
 
 @pytest.mark.parametrize("damaged", ["chunk", "missing chunk", "record"])
-def test_a_damaged_site_day_is_mended_as_the_guide_says(sound, copy, damaged):
+def test_a_damaged_site_day_is_read_again_once_its_record_is_deleted(sound, copy, damaged):
     record = day_key("KDMX", "2024-06-01")
     cube = json.loads((copy / record).read_text())["chunks"][0]
     key = record if damaged == "record" else chunk_in(copy, f"cubes/{cube}/c.0.")
@@ -113,8 +113,8 @@ def test_a_damaged_site_day_is_mended_as_the_guide_says(sound, copy, damaged):
     assert_same_bytes(copy, sound[1])
 
 
-@pytest.mark.parametrize("folder", ["daily/volumes/c", "hourly/dbz95/c", "sites/"])
-def test_damaged_series_are_mended_as_the_guide_says(sound, copy, folder):
+@pytest.mark.parametrize("folder", ["daily/volumes/c", "hourly/dbz95/c"])
+def test_damaged_series_are_made_again_once_they_are_deleted(sound, copy, folder):
     key = min(key for key in contents(copy) if key.startswith(folder))
     (copy / key).write_bytes(b"damaged")
     with pytest.raises(UsageError, match=f"{key}.*A damaged store"):

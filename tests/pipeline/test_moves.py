@@ -84,7 +84,7 @@ def test_redo_reads_again_what_older_readers_made_with_every_method_that_it_had(
     run_here(store, tmp_path / "in", methods="rca,birdbath")
     ledger = store / "ledger/days/nltst/2024-06-01.json"
     now, then = json.loads(ledger.read_text()), json.loads(ledger.read_text())
-    del then["hours"]["06"]["readers"], then["hours"]["06"]["place"]
+    del then["crc32c"], then["hours"]["06"]["readers"], then["hours"]["06"]["place"]
     ledger.write_text(json.dumps(then))
     assert run_here(store, tmp_path / "in", methods="rca").volumes == 0
     assert run_here(store, tmp_path / "in", methods="rca", redo=True).volumes == 1

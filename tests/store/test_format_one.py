@@ -92,7 +92,7 @@ def test_a_first_run_gives_its_old_days_the_new_series(store, tmp_path):
     assert old.clutter_zdr_centre.count() >= 3
     assert (old.clutter_revision == 1).all()
     assert old.hours_outdated.sum() == status(open_store(store))["outdated"]["hours"] == hours
-    assert xr.open_zarr(store).attrs["format_version"] == 2  # which the first release refuses
+    assert xr.open_zarr(store).attrs["format_version"] == 3  # which the first release refuses
 
 
 def test_the_first_release_is_shut_out_before_any_cube_is_written(store, tmp_path, monkeypatch):
@@ -110,4 +110,4 @@ def test_the_first_release_is_shut_out_before_any_cube_is_written(store, tmp_pat
     monkeypatch.setattr("radcal_pipeline.pipeline.map.dispatch.map_job", stop)
     with pytest.raises(KeyboardInterrupt):
         run_here(store, tmp_path / "in")
-    assert open_store(store).files.get_json("zarr.json")["attributes"]["format_version"] == 2
+    assert open_store(store).files.get_json("zarr.json")["attributes"]["format_version"] == 3

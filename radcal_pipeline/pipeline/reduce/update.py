@@ -7,7 +7,7 @@ from radcal_pipeline.archive.location import Location
 from radcal_pipeline.assess.calibrations import Calibration
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.pipeline.cluster.executor import Executor
-from radcal_pipeline.pipeline.reduce import outside, pairs, sites, verdicts
+from radcal_pipeline.pipeline.reduce import losses, outside, pairs, sites, verdicts
 from radcal_pipeline.pipeline.reduce.steps import Reduction, Step, Steps
 from radcal_pipeline.pipeline.reduce.sun_network import observed_flux, remove_solar_variation
 from radcal_pipeline.settings import Config, Settings
@@ -28,6 +28,7 @@ SERIES_LEASE = "series"
 
 # Each is finished before the next begins.
 STAGES: tuple[Callable[[Reduction], None], ...] = (
+    losses.notice_losses,
     sites.learn_references,
     sites.make_series,
     outside.add_satellite,
