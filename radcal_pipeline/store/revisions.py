@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 
 from radcal_pipeline.archive.keys import parse_name
 from radcal_pipeline.methods.catalog import METHODS, select
@@ -43,7 +44,9 @@ def outdated(hour: HourRecord | None) -> list[str]:
 
 def outdated_hours(day: DayRecord) -> dict[int, list[str]]:
     """Each outdated hour with its methods. One whose rewrite was cut short is still outdated."""
-    found = {hour: outdated(held) for hour, held in (day.hours | day.interrupted).items()}
+    hours, newest = day.hours | day.interrupted, new_record(METHODS).revisions
+    doubtful = (hour for hour, held in hours.items() if held.revisions != newest or misread(held))
+    found = {hour: outdated(hours[hour]) for hour in doubtful}
     return {hour: methods for hour, methods in found.items() if methods}
 
 
@@ -58,6 +61,8 @@ def _superseded(day: DayRecord) -> dict[int, set[str]]:
     Every method is superseded in the hours before the radar moved.
     """
     read = {hour: held for hour, held in day.hours.items() if held.volumes or held.sun_volumes}
+    if all(a.place == b.place and a.revisions == b.revisions for a, b in pairwise(read.values())):
+        return {}
     here = place_of(day)
     found = {hour: set(held.methods) for hour, held in read.items() if has_moved(held.place, here)}
     read = {hour: held for hour, held in read.items() if hour not in found}
@@ -73,7 +78,7 @@ def _superseded(day: DayRecord) -> dict[int, set[str]]:
 def newest_part(day: DayRecord) -> DayRecord:
     """A day as if each method had read only the hours of its newest revision there."""
     older = {hour: day.hours[hour].without(names) for hour, names in _superseded(day).items()}
-    return replace(day, hours=day.hours | older)
+    return replace(day, hours=day.hours | older) if older else day
 
 
 def older_part(day: DayRecord) -> DayRecord:

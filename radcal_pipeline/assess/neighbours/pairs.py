@@ -5,7 +5,6 @@ Matched cells are far from independent: a blocked or attenuated ray spoils all t
 So the error comes from the scatter between whole groups of cells, and not from their number.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.neighbours.grid import CELL_DEG, CELLS_PER_ROW, centre_of
-from radcal_pipeline.methods.neighbours.table import FIELDS
+from radcal_pipeline.methods.neighbours.table import FIELDS, STEPS
 from radcal_pipeline.physics.geometry import EARTH_RADIUS_KM, wrap_deg
 from radcal_pipeline.sections import Interval, Section, at_reduce, within
 from radcal_pipeline.series import Series
@@ -30,6 +29,7 @@ _LEAST_PATCHES = 3
 _HARMLESS_DB = 0.5  # a cell whose path or radome is in this much doubt has half the weight
 _BIWEIGHT_SDS = 4.0
 _STEPS = 5
+_FINEST_DB = min(STEPS["dbz"], STEPS["zdr_db"])
 
 
 class PairSettings(Section):
@@ -57,10 +57,11 @@ class Cells:
     def of_hours(cls, hours: NDArray) -> "Cells":
         """From a day of the cube, as (hour, field, cell), put in order of place and time."""
         timely = within(hours[:, 0] - 3600 * np.arange(len(hours))[:, None], _IN_ITS_HOUR_S)
-        table = hours.swapaxes(0, 1)[:, timely]
+        table = np.hstack([hour.compress(own, 1) for hour, own in zip(hours, timely, strict=True)])
         second, row, column = table[:3].astype(np.int64)
         key = (row * CELLS_PER_ROW + column) * _SPAN_S + second
-        return cls(table, key).take(np.argsort(key, kind="stable"))
+        # A stable order, by a plain sort, which is several times faster.
+        return cls(table, key).take(np.sort(key * timely.size + np.arange(key.size)) % timely.size)
 
     def __getitem__(self, field: str) -> NDArray:
         return self.table[FIELDS.index(field)]
@@ -73,7 +74,7 @@ class Cells:
         return self.key // _SPAN_S
 
     def take(self, index: NDArray) -> "Cells":
-        return Cells(self.table[:, index], self.key[index])
+        return Cells(self.table.take(index, axis=1), self.key[index])
 
 
 def match(ours: Cells, theirs: Cells, limits: PairSettings) -> tuple[Cells, Cells]:
@@ -87,12 +88,16 @@ def match(ours: Cells, theirs: Cells, limits: PairSettings) -> tuple[Cells, Cell
     count = np.searchsorted(theirs.key, ours.key + gap_s, "right") - first
     i = np.repeat(np.arange(len(ours)), count)
     j = first[i] + np.arange(i.size) - (np.cumsum(count) - count)[i]
-    level = np.abs(ours["height_km"][i] - theirs["height_km"][j]) <= limits.max_height_gap_km
-    a, b = ours.take(i[level]), theirs.take(j[level])
-    beams = a["beam_km"], b["beam_km"]
+
+    def both(field: str) -> tuple[NDArray, NDArray]:
+        return ours[field][i], theirs[field][j]
+
+    level = np.abs(np.subtract(*both("height_km"))) <= limits.max_height_gap_km
+    i, j = i[level], j[level]
+    beams = both("beam_km")
     alike = np.maximum(*beams) <= limits.max_beam_ratio * np.minimum(*beams)
-    alike &= within((a["dbz"] + b["dbz"]) / 2, limits.dbz) & (a["melting"] + b["melting"] == 0)
-    return a.take(alike), b.take(alike)
+    alike &= within(np.add(*both("dbz")) / 2, limits.dbz) & (np.add(*both("melting")) == 0)
+    return ours.take(i[alike]), theirs.take(j[alike])
 
 
 @dataclass(frozen=True)
@@ -122,31 +127,29 @@ def from_the_other_side(name: str, values: NDArray) -> NDArray:
 def compare(sites: tuple[Site, Site], ours: Cells, theirs: Cells, limits: PairSettings) -> NDArray:
     """The values of `MEASURED` for the first site minus the second."""
     a, b = match(ours, theirs, limits)
-    results = []
+    results, labels = [], _groupings(sites, a)
     for moment in (Z, ZDR):
         used = np.isfinite(a[moment.field] + b[moment.field])
-        used &= (a["dbz"] + b["dbz"]) / 2 >= moment.least_dbz
-        results += _estimate(moment, sites, a.take(used), b.take(used), limits)
+        used = np.flatnonzero(used & ((a["dbz"] + b["dbz"]) / 2 >= moment.least_dbz))
+        results += _estimate(moment, a.take(used), b.take(used), labels.take(used, axis=1), limits)
     return np.array(results)
 
 
 def _estimate(
-    moment: ComparedMoment, sites: tuple[Site, Site], a: Cells, b: Cells, limits: PairSettings
+    moment: ComparedMoment, a: Cells, b: Cells, labels: NDArray, limits: PairSettings
 ) -> list[float]:
-    _, place, repeats = np.unique(a.place, return_inverse=True, return_counts=True)
-    if repeats.size < limits.min_cells:
-        return [np.nan, np.nan, len(a)]
-    groups = [np.unique(label, return_inverse=True)[1] for label in _groupings(sites, a)]
-    if groups[0].max() + 1 < _LEAST_PATCHES:
+    place, *groups = labels
+    repeats = np.bincount(place)
+    patches = np.count_nonzero(np.bincount(groups[0]))
+    if np.count_nonzero(repeats) < limits.min_cells or patches < _LEAST_PATCHES:
         return [np.nan, np.nan, len(a)]
 
     weight = _trust(a, b) / np.sqrt(repeats[place])
-    differences = (a[moment.field] - b[moment.field]).astype(float)
-    centre, pull = _robust_centre(differences, weight, moment.least_sd_db)
+    centre, pull = _robust_centre(a[moment.field] - b[moment.field], weight, moment.least_sd_db)
     scatter = max(_error_between(group, pull) for group in groups)
 
     def mean(values: NDArray) -> float:
-        return moment.loss_share * float(np.average(values, weights=weight))
+        return moment.loss_share * float((values * weight).sum() / weight.sum())
 
     doubts = mean(a["path_db"] - b["path_db"]), mean(a["radome_db"]), mean(b["radome_db"])
     return [centre, float(np.linalg.norm([scatter, moment.floor_db, *doubts])), len(a)]
@@ -163,9 +166,13 @@ def _trust(a: Cells, b: Cells) -> NDArray:
     return 1 / ((1 + np.add(*paths)) * (1 + np.add(*radomes)))
 
 
-def _groupings(sites: tuple[Site, Site], cells: Cells) -> Iterator[NDArray]:
-    """Labels of cells that may err together: by patch, hour, height, and sector of each radar."""
-    latitude, longitude = centre_of(cells["row"], cells["column"])
+def _groupings(sites: tuple[Site, Site], cells: Cells) -> NDArray:
+    """Labels, counted from 0, of cells that may err together, as (6, cell).
+
+    They are by place, by patch, by the sector of each radar, by hour and by height.
+    """
+    is_new = np.diff(cells.place, prepend=-1) > 0
+    latitude, longitude = centre_of(cells["row"][is_new], cells["column"][is_new])
     km_per_deg = np.radians(EARTH_RADIUS_KM)
     offsets = [
         (
@@ -175,25 +182,29 @@ def _groupings(sites: tuple[Site, Site], cells: Cells) -> Iterator[NDArray]:
         for site in sites
     ]
     east_km, north_km = np.mean(offsets, axis=0)
-    yield east_km // _PATCH_KM * 1000 + north_km // _PATCH_KM
-    yield cells["second"] // 3600
-    yield cells["height_km"] // 1
-    for east_km, north_km in offsets:
-        yield np.degrees(np.arctan2(east_km, north_km)) // _SECTOR_DEG
+    patch = east_km // _PATCH_KM * 1000 + north_km // _PATCH_KM
+    sectors = [np.degrees(np.arctan2(*offset)) // _SECTOR_DEG for offset in offsets]
+    by_place = np.array([np.unique(one, return_inverse=True)[1] for one in (patch, *sectors)])
+    place = is_new.cumsum() - 1
+    by_cell = np.floor([cells["second"] / 3600, cells["height_km"]]).astype(np.intp)
+    by_cell -= by_cell.min(axis=1, keepdims=True, initial=0)
+    return np.vstack([place, by_place.take(place, axis=1), by_cell])
 
 
 def _robust_centre(values: NDArray, weight: NDArray, least_sd: float) -> tuple[float, NDArray]:
     """Tukey's centre from a start at the weighted median, and how far each value pulls it."""
-    order = np.argsort(values, kind="stable")
-    below = np.cumsum(weight[order])
-    centre = float(values[order[np.searchsorted(below, below[-1] / 2)]])
+    # The table's values are rounded, so thousands of differences have a few hundred levels.
+    level = np.rint((values - values.min()) / _FINEST_DB).astype(np.intp)
+    mass = np.bincount(level, weight)
+    levels, below = values.min() + _FINEST_DB * np.arange(mass.size), mass.cumsum()
+    centre = float(levels[np.searchsorted(below, below[-1] / 2)])
     reach = _BIWEIGHT_SDS * max(MAD_TO_SD * median(np.abs(values - centre)), least_sd)
-    found, root = biweight(weight, values, centre, reach, _STEPS)
-    slope = max(weight @ (root * (5 * root - 4)), weight @ root**2 / 2)
-    return float(found), weight * root**2 * (values - found) / slope
+    found, root = biweight(mass, levels, centre, reach, _STEPS)
+    slope = max(mass @ (root * (5 * root - 4)), mass @ root**2 / 2)
+    return float(found), weight * (root**2 * (levels - found) / slope)[level]
 
 
 def _error_between(group: NDArray, pull: NDArray) -> float:
     """The standard error if groups are independent, whatever happens inside each."""
-    sums = np.bincount(group, pull)
-    return float(np.sqrt(sums @ sums * sums.size / max(sums.size - 1, 1)))
+    sums, groups = np.bincount(group, pull), np.count_nonzero(np.bincount(group))
+    return float(np.sqrt(sums @ sums * groups / max(groups - 1, 1)))

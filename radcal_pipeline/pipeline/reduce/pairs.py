@@ -125,7 +125,7 @@ def compare_neighbours(reduction: Reduction) -> None:
     changed: dict[int, list[int]] = defaultdict(list)
     for index, name in enumerate(manifest.sites):
         days = map(day_number, pending.days.get(name, ()))
-        for day in range(*manifest.span) if pending.everything else days:
+        for day in reduction.changed if pending.everything else days:
             changed[day].append(index)
     if not changed:
         return

@@ -16,6 +16,9 @@ from radcal_pipeline.sections import Sections
 from radcal_pipeline.series import Arrays, Period, Reason, Series
 from radcal_pipeline.store.ledger import DayRecord, HourRecord
 
+_UNREAD = HourRecord()
+_REASONS = {reason.name.lower(): int(reason) for reason in Reason}
+
 
 class Days(Protocol):
     days: list[date]
@@ -62,32 +65,38 @@ def _coverage(hours: Sequence[HourRecord | None]) -> tuple[Arrays, Arrays]:
     return hourly, daily | {"hours_processed": np.where(processed, processed, np.nan)}
 
 
-def revisions_of(hours: Sequence[HourRecord | None], method: str) -> NDArray:
-    """(day, hour) of whole days: the revision that read the volumes; NaN if none did."""
-    found = [h.revision(method) if h and h.read_by(method) else np.nan for h in hours]
-    return np.array(found, float).reshape(-1, 24)
+def _readings(hours: Sequence[HourRecord | None]) -> tuple[NDArray, NDArray]:
+    """What each method made of each hour's volumes.
 
-
-def _volume_outcomes(hours: Sequence[HourRecord | None]) -> NDArray:
-    """(hour, method, reason) counts of volumes. ESTIMATED stands for those not refused."""
-    counts = np.zeros((len(hours), len(METHODS), len(Reason)), int)
-    for index, hour in enumerate(hours):
-        if hour and (hour.volumes or hour.sun_volumes):
-            refusals = tuple(
-                (name, *count) for name, counts in hour.refusals.items() for count in counts.items()
-            )
-            counts[index] = _outcomes(hour.volumes, hour.sun_volumes, tuple(hour.methods), refusals)
-    return counts
-
-
-@lru_cache(maxsize=4096)  # most hours are like many others
-def _outcomes(volumes: int, skipped: int, methods: tuple[str, ...], refusals: tuple) -> NDArray:
-    counts = {name: np.zeros(len(Reason), int) for name in METHODS}
-    for name in methods:
-        counts[name][Reason.ESTIMATED] = volumes + skipped * METHODS[name].reads_skipped
-    for name, reason, count in refusals:
-        counts[name][[Reason.ESTIMATED, Reason[reason.upper()]]] += -count, count
-    return np.array(list(counts.values()))
+    Returns
+    -------
+    outcomes : (method, hour, reason)
+        Counts of volumes. ESTIMATED stands for those not refused.
+    revisions : (method, hour)
+        The revision that read the volumes; NaN if none did.
+    """
+    number = {name: index for index, name in enumerate(METHODS)}
+    # Most hours were read with the same methods and revisions, so each such set is a row.
+    rows: dict[tuple, int] = {((), ()): 0}
+    row_of, volumes, refused = [], [], []
+    for at, hour in enumerate(hour or _UNREAD for hour in hours):
+        row_of.append(rows.setdefault((tuple(hour.methods), (*hour.revisions.items(),)), len(rows)))
+        volumes.append((hour.volumes, hour.sun_volumes))
+        for name, counts in hour.refusals.items():
+            for reason, count in counts.items():
+                refused += number[name], at, _REASONS[reason], count
+    table = [
+        [dict(revisions).get(name, 1) if name in methods else np.nan for name in METHODS]
+        for methods, revisions in rows
+    ]
+    revisions = np.array(table, float)[row_of].T
+    shares = np.array([(1, method.reads_skipped) for method in METHODS.values()])
+    read = shares @ np.array(volumes).T * np.isfinite(revisions)
+    outcomes = np.zeros((*read.shape, len(Reason)), np.int32)
+    *where, reason, count = np.array(refused, int).reshape(-1, 4).T
+    outcomes[*where, reason] = count
+    outcomes[..., Reason.ESTIMATED] = read - outcomes.sum(axis=-1)
+    return outcomes, np.where(read > 0, revisions, np.nan)
 
 
 def reduce_days(
@@ -101,12 +110,10 @@ def reduce_days(
     starts = {"daily": day_starts, "hourly": (day_starts[:, None] + np.arange(24)).ravel()}
     hours_of = lru_cache(maxsize=8)(days.hours)  # a later method may read an earlier one's cubes
 
-    by_method = _volume_outcomes(hours).swapaxes(0, 1)
-    for method, by_hour in zip(METHODS.values(), by_method, strict=True):
+    for method, by_hour, revisions in zip(METHODS.values(), *_readings(hours), strict=True):
         memo: dict = {}
-        revisions = revisions_of(hours, method.name)
-        hourly[method.revision_series] = revisions.ravel()
-        daily[method.revision_series] = np.fmax.reduce(revisions, axis=1)
+        hourly[method.revision_series] = revisions
+        daily[method.revision_series] = np.fmax.reduce(revisions.reshape(-1, 24), axis=1)
         outcomes = {"hourly": by_hour, "daily": by_hour.reshape(-1, 24, len(Reason)).sum(axis=1)}
         cubes: dict[str, Arrays] = {"hourly": {}, "daily": {}}
         own = [cube for cube in method.cubes if not cube.across_sites]

@@ -20,7 +20,7 @@ from radcal_pipeline.store import places
 from radcal_pipeline.store.cubes import StoredDays
 from radcal_pipeline.store.files import Files, to_json
 from radcal_pipeline.store.lease import Lease
-from radcal_pipeline.store.ledger import DayRecord, days_of, read_days, reference_key
+from radcal_pipeline.store.ledger import DayRecord, reference_key
 from radcal_pipeline.store.pending import Pending, marker
 from radcal_pipeline.store.places import PLACEMENTS, Placement, has_moved, place_of, placement_of
 from radcal_pipeline.store.revisions import newest_revision, outdated_hours
@@ -35,7 +35,7 @@ _DAYS_AT_ONCE = 16
 class _History:
     """One method's cubes at one site, as `learn` sees them: those of one placement."""
 
-    files: Files
+    ledger: places.SiteLedger
     site: str
     index: int
     method: str
@@ -44,34 +44,33 @@ class _History:
     changed: list[date]
 
     def days(self) -> list[date]:
-        every = days_of(self.files, self.site)
+        every = self.ledger.days
         return [day for day in every if placement_of(self.placements, day) == self.number]
 
     def sums(self, cube: Cube, days: Sequence[date]) -> NDArray:
-        parts = (
-            StoredDays(self.files, self.site, self.index, days[start : start + _DAYS_AT_ONCE])
-            for start in range(0, len(days), _DAYS_AT_ONCE)
-        )
-        return np.concatenate(
-            [cube.empty(0), *(cube.by_day(part.hours(self.method, cube)) for part in parts)]
-        )
+        sums = [cube.empty(0)]
+        for start in range(0, len(days), _DAYS_AT_ONCE):
+            part = days[start : start + _DAYS_AT_ONCE]
+            records = list(self.ledger.records(part))
+            stored = StoredDays(self.ledger.files, self.site, self.index, part, records)
+            sums.append(cube.by_day(stored.hours(self.method, cube)))
+        return np.concatenate(sums)
 
     def revisions(self, days: Sequence[date]) -> list[int]:
         if METHODS[self.method].revision == 1:
             return [1] * len(days)
-        records = read_days(self.files, [(self.site, day) for day in days])
-        return [newest_revision(record, self.method) for record in records]
+        return [newest_revision(record, self.method) for record in self.ledger.records(days)]
 
 
 def _learn(files: Files, job: SiteJob, every_day: bool) -> SiteJob:
     """The job with the site's references, and with any other days that a new one outdates."""
-    site = job.site.name
-    changed = days_of(files, site) if every_day else list(job.days)
+    ledger = places.SiteLedger(files, site := job.site.name)
+    changed = ledger.days if every_day else list(job.days)
     if job.dropped:
         return replace(job, days=changed)
     held = files.get_json(reference_key(site)) or {}
     before = held.get(PLACEMENTS, [])
-    placements = places.find_placements(files, site, before, changed)
+    placements = places.find_placements(ledger, before, changed)
     same = [one["from"] for one in placements[1:]] == [one["from"] for one in before[1:]]
     days, found = set(changed), []
     for number in range(max(len(placements), 1)):
@@ -79,7 +78,7 @@ def _learn(files: Files, job: SiteJob, every_day: bool) -> SiteJob:
         previous, own = places.learned_at(held, number) if same else {}, {}
         for name, method in METHODS.items():
             if method.learn:
-                history = _History(files, site, job.index, name, placements, number, there)
+                history = _History(ledger, site, job.index, name, placements, number, there)
                 learned = method.learn(previous.get(name), history, job.settings[method.settings])
                 own[name] = learned.reference
                 days.update(history.days() if learned.outdated is None else learned.outdated)

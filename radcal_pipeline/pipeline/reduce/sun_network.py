@@ -92,6 +92,15 @@ class SunNetwork:
         stretches = {*self._held["flux"].items()} ^ {*_digests(self._flux).items()}
         return (int(start) + day for start, _ in stretches for day in range(_DAYS_PER_DIGEST))
 
+    def _processed(self, table: SeriesTable, days: Iterable[int]) -> set[int]:
+        """Those of the days on which any site was read. The years between cost next to nothing."""
+        found = set()
+        for due in by_daily_chunk(day for day in days if day < self._span[1]).values():
+            (volumes,) = table.get_all(["volumes"], len(self._sites), due[0], due[-1] + 1).values()
+            read = np.isfinite(volumes).any(axis=0)
+            found.update(day for day in due if read[day - due[0]])
+        return found
+
     def _relevel(self, table: SeriesTable, changed: int) -> int:
         """Redo the levels that the days from `changed` on bear on; give the first day outdated."""
         old, stop = self._levels, self._span[1]
@@ -105,11 +114,11 @@ class SunNetwork:
     def update(self, changed: set[int], lease: Lease) -> set[int]:
         """Given the days whose `sun_power` may have changed, give those whose anomaly may have."""
         first, last = self._span
-        days = {day for day in (*changed, *self._outdated_by_flux()) if first <= day < last}
-        if not days:
-            return days
         table, variables = SeriesTable(self._files, "daily"), anomaly.ANOMALY.variables
-        days.update(range(self._relevel(table, min(days)), last))
+        days = changed | self._processed(table, self._outdated_by_flux())
+        if not (days := {day for day in days if first <= day < last}):
+            return days
+        days |= self._processed(table, range(self._relevel(table, min(days)), last))
         for due in by_daily_chunk(days).values():
             start, stop = due[0], due[-1] + 1
             shape = len(self._sites), stop - start
