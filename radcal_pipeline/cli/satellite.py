@@ -20,7 +20,7 @@ def satellite(
         list[str],
         typer.Argument(
             metavar="OVERPASS...",
-            help="GPM 2A-Ku or 2A-DPR files (V04 to V07), or folders of them; paths or URLs.",
+            help="GPM 2A-Ku or 2A-DPR files (V04 or later), or folders of them; paths or URLs.",
         ),
     ],
     store: options.Store,

@@ -29,6 +29,7 @@ _COLUMNS = {
 _MARKS = {
     "*": "out of tolerance: beyond it, and over two errors from zero",
     "?": "doubtful evidence, or for RCA a baseline that is still provisional",
+    "~": "against its neighbours' Z, for want of a bias; `radcal reference` gives one",
     "<": "from an earlier day",
 }
 _OBJECTS = {
@@ -37,6 +38,7 @@ _OBJECTS = {
     "deferred": "Left for a rerun",
 }
 _MOST_SITES_NAMED = 8
+_ERROR_SHARE = 0.5  # of the tolerance: a smaller error of RCA or pointing is not shown
 
 
 def status(
@@ -85,7 +87,9 @@ def _print_values(found: dict[str, Any]) -> None:
             print_text(f"There are no values{until} yet. A run makes them when it has read all.")
         return
     print(f"Latest values up to {newest}, worst site first:")
-    rows = [[_cell(name, site["latest"][name], newest) for name in _COLUMNS] for site in sites]
+    shown = {site["site"]: _shown(site["latest"]) for site in sites}
+    rows = [[_cell(name, own[name], newest) for name in _COLUMNS] for own in shown.values()]
+    _fit(rows)
     print_table(
         ("site", *_COLUMNS.values()),
         ([site["site"], *row] for site, row in zip(sites, rows, strict=True)),
@@ -103,7 +107,7 @@ def _print_values(found: dict[str, Any]) -> None:
         (site["site"], name): f"from {latest['day']}"
         for site in sites
         for name in _COLUMNS
-        if (latest := site["latest"][name]) and latest["day"] != newest
+        if (latest := shown[site["site"]][name]) and latest["day"] != newest
     }
     missing = {
         (site["site"], name): missing_words(site["missing"][name])
@@ -115,16 +119,32 @@ def _print_values(found: dict[str, Any]) -> None:
     print_list("Missing values", _grouped(missing), MOST_LINES)
 
 
+def _shown(latest: dict[str, Any]) -> dict[str, Any]:
+    """A network with Z alone has no Z bias, and yet may show which radar is off."""
+    relative = latest["neighbour_z_bias"]
+    return latest | {"z_bias": latest["z_bias"] or (relative and relative | {"relative": True})}
+
+
 def _cell(name: str, latest: dict[str, Any] | None, newest: str) -> str:
     if not latest:
         return "-"
     holds = (
         latest["out_of_tolerance"],
         latest.get("doubtful") or latest.get("provisional"),
+        latest.get("relative"),
         latest["day"] != newest,
     )
     marks = "".join(mark for mark, true in zip(_MARKS, holds, strict=True) if true)
-    return with_error(latest["value"], latest["error"] if "bias" in name else None) + marks
+    error = latest["error"]
+    matters = name.endswith("_bias") or (error or 0) > _ERROR_SHARE * latest["tolerance"]
+    return with_error(latest["value"], error if matters else None) + marks
+
+
+def _fit(rows: list[list[str]]) -> None:
+    """With errors in many columns, 80 letters hold them only without their spaces."""
+    if sum(max(map(len, column)) + 2 for column in zip(*rows, _COLUMNS.values(), strict=True)) > 76:
+        for row in rows:
+            row[:] = [cell.replace(" +- ", "+-") for cell in row]
 
 
 def _grouped(remarks: dict[tuple[str, str], str]) -> list[str]:

@@ -25,7 +25,7 @@ from radcal_pipeline.readers.stations import stations
 from radcal_pipeline.satellite.bias import compare
 from radcal_pipeline.satellite.files import find, read_granule
 from radcal_pipeline.satellite.footprints import Swath
-from radcal_pipeline.satellite.granule import Product
+from radcal_pipeline.satellite.granule import NEWEST_KNOWN_VERSION, Product
 from radcal_pipeline.satellite.matching import match, nearest_sweeps, overhead_dbz, require_rain
 from radcal_pipeline.satellite.overpass import Overpass
 from radcal_pipeline.satellite.settings import SatelliteSettings
@@ -203,6 +203,10 @@ def _outcome(
     about = site.name, f"{offered.time:%Y-%m-%dT%H:%M:%S}", offered.product, offered.version
     own = kept.document() == offered.document()
     notes = [] if own else [f"not stored, as the store has it from {kept.product} {kept.version}"]
+    if offered.version_number > NEWEST_KNOWN_VERSION:
+        notes.append(
+            f"{offered.version} is read as V{NEWEST_KNOWN_VERSION:02}, whose layout it has"
+        )
     try:
         found = compare(kept if own else offered, site.band, limits)
     except UnfitError as refusal:

@@ -10,7 +10,7 @@ import numpy as np
 from radcal_pipeline.errors import BadDataError, UnsupportedError, UsageError
 from radcal_pipeline.readers.checks.rays import separated, with_dates_mended
 from radcal_pipeline.readers.compress import unpacked
-from radcal_pipeline.readers.formats import sigmet, through_xradar, uf
+from radcal_pipeline.readers.formats import rainbow, sigmet, through_xradar, uf
 from radcal_pipeline.readers.formats.assembly import assemble
 from radcal_pipeline.readers.formats.cfradial import read_cfradial
 from radcal_pipeline.readers.formats.guard import reading
@@ -70,7 +70,7 @@ _READERS: list[tuple[str, Callable[[bytes], bool], Reader]] = [
     ("CfRadial", lambda head: head.startswith(_CLASSIC_NETCDF), _read_netcdf),
     ("Sigmet", sigmet.is_sigmet, sigmet.read_sigmet),
     ("UF", uf.is_uf, uf.read_uf),
-    ("Rainbow", through_xradar.is_rainbow, through_xradar.read_rainbow),
+    ("Rainbow", rainbow.is_rainbow, rainbow.read_rainbow),
     ("Furuno", through_xradar.is_furuno, through_xradar.read_furuno),
     ("DataMet", through_xradar.is_tar, through_xradar.read_datamet),
 ]

@@ -9,6 +9,7 @@ import numpy as np
 from radcal_pipeline.assess.alerts.model import Alert
 from radcal_pipeline.assess.catalog import SERIES
 from radcal_pipeline.assess.explanation import against_tolerance
+from radcal_pipeline.assess.in_force import DAILY_SERIES, Held, InForce
 from radcal_pipeline.assess.reasons import REASON_SERIES, Missing, why_missing
 from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.assess.transfer.sources import SOURCES
@@ -33,7 +34,7 @@ from radcal_pipeline.store.watch import last_heartbeat
 LATEST = tuple(name for name, series in SERIES.items() if series.in_status)
 _COUNTED = ("volumes", *KINDS, "hours_processed")
 _NEEDED = (
-    *(*_COUNTED, *LATEST, *BASELINE_SERIES, *REASON_SERIES, "rca_provisional"),
+    *(*_COUNTED, *LATEST, *BASELINE_SERIES, *REASON_SERIES, *DAILY_SERIES, "rca_provisional"),
     *(f"{name}_error" for name in LATEST),
     *(f"{name}_{about}" for name in SOURCES for about in ("methods", "doubtful")),
 )
@@ -41,14 +42,8 @@ _MOST_DAYS_OF_OBJECTS = 200
 
 
 def _latest(
-    name: str, daily: Arrays, first: date, tolerances: Tolerances, rounded: bool
-) -> dict[str, Any] | None:
-    known = np.isfinite(daily[name])
-    if name == "rca":
-        known &= ~daily["own_baseline"]
-    if not known.any():
-        return None
-    day = int(np.flatnonzero(known)[-1])
+    name: str, daily: Arrays, day: int, first: date, tolerances: Tolerances, rounded: bool
+) -> dict[str, Any]:
     value, error = (float(daily[one][day]) for one in (name, f"{name}_error"))
     latest: dict[str, Any] = {
         key: None if np.isnan(number) else round(number, 3) if rounded else number
@@ -58,20 +53,30 @@ def _latest(
         latest["methods"] = source_names(name, daily[f"{name}_methods"][day])
         latest["evidence_age_days"] = int(daily[f"{name}_age"][day])
         latest["doubtful"] = bool(daily[f"{name}_doubtful"][day] == 1)
-    latest |= against_tolerance(name, value, error, tolerances)
+    # Z against the neighbours stands in for a Z bias, and is held to the same tolerance.
+    held_as = "z_bias" if name == "neighbour_z_bias" else name
+    latest |= against_tolerance(held_as, value, error, tolerances)
     if name == "rca":
         latest["provisional"] = bool(daily["rca_provisional"][day] == 1)
     return latest | {"day": str(first + timedelta(day))}
 
 
-def _why_never(name: str, daily: Arrays) -> Missing:
+def _why_none(name: str, daily: Arrays, held: Held, first: date) -> Missing:
     """As on the last day with volumes; for RCA, on the last that was its own baseline."""
+    if held.void and held.day is not None:
+        why = f"the value of {first + timedelta(held.day)} does not hold: {held.void.why}"
+        return held.void._replace(why=why)
     days = np.flatnonzero(daily["volumes"] > 0)
     if not days.size:
         return Missing("no volumes", "a `radcal run` that finds some")
     if name == "rca" and daily["own_baseline"].any():
         days = np.flatnonzero(daily["own_baseline"])
     return why_missing(name, daily, int(days[-1]))
+
+
+def _present(daily: Arrays, name: str) -> int:
+    """The site's last day with volumes, or with a value, as a reference may come after those."""
+    return int(np.flatnonzero((daily["volumes"] > 0) | np.isfinite(daily[name])).max(initial=-1))
 
 
 def _rank(site: dict[str, Any]) -> tuple[float, float, str]:
@@ -112,7 +117,16 @@ def status(
         daily = {name: values[shown] for name, values in whole.items()}
         days = [str(first + timedelta(int(n))) for n in np.flatnonzero(daily["volumes"] > 0)]
         severities = [alert.severity for alert in found if alert.open and alert.site == site]
-        latest = {name: _latest(name, daily, first, tolerances, rounded) for name in LATEST}
+        own = [alert for alert in found if alert.site == site]
+        measured = daily | {"rca": np.where(daily["own_baseline"], np.nan, daily["rca"])}
+        in_force = InForce(first, measured, own, tolerances)
+        held = {name: in_force.value(name, _present(daily, name)) for name in LATEST}
+        latest = {
+            name: None
+            if day is None or void
+            else _latest(name, daily, day, first, tolerances, rounded)
+            for name, (day, void) in held.items()
+        }
         visits = [one for one in book.visits_to(site) if one.day <= (as_of or date.max)]
         rows.append(
             {
@@ -126,7 +140,9 @@ def status(
                 "hours_outdated": outdated.add(site, daily),
                 "latest": latest,
                 "missing": {
-                    name: _why_never(name, daily)._asdict() for name in LATEST if not latest[name]
+                    name: _why_none(name, daily, held[name], first)._asdict()
+                    for name in LATEST
+                    if not latest[name]
                 },
                 "last_visit": visits[-1].model_dump(mode="json", exclude={"site"})
                 if visits

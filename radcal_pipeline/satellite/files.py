@@ -15,7 +15,7 @@ from radcal_pipeline.satellite.granule import Granule, open_granule
 
 _BLOCK_BYTES = 2**19
 _BLOCKS_HELD = 64
-_IN_A_FOLDER = (".hdf5", ".h5", ".hdf", ".nc", ".nc4")
+_IN_A_FOLDER = (".hdf5", ".h5", ".hdf", ".nc", ".nc4", ".rt-nc", ".rt-h5")
 
 
 def find(given: str | os.PathLike[str]) -> tuple[Location, list[Entry]]:

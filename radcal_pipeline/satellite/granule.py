@@ -1,4 +1,4 @@
-"""Read a GPM 2A-Ku or 2A-DPR file (a granule), versions 4 to 7.
+"""Read a GPM 2A-Ku or 2A-DPR file (a granule), from version 4 on.
 
 A whole orbit is 8,000 scans and decodes to gigabytes. Only the footprints' positions are read
 whole; profiles are read for the few dozen scans near a radar.
@@ -20,8 +20,8 @@ from radcal_pipeline.errors import BadDataError, RadcalError, UnsupportedError
 from radcal_pipeline.satellite.footprints import BINS, RAYS, Swath, east_north_km
 from radcal_pipeline.volume import Floats
 
-VERSIONS = range(4, 8)
-_WANTED = "give GPM 2A-Ku or 2A-DPR files (HDF5, V04 to V07)"
+FIRST_VERSION, NEWEST_KNOWN_VERSION = 4, 7
+_WANTED = "give GPM 2A-Ku or 2A-DPR files (HDF5 or netCDF-4, V04 or later)"
 # Version 7 renamed both the swath and the reflectivity.
 _SWATHS = ("FS", "NS")
 _REFLECTIVITIES = ("SLV/zFactorFinal", "SLV/zFactorCorrected")
@@ -74,7 +74,7 @@ def open_granule(file: Any) -> Iterator["Granule"]:
 
 
 def _product(root: h5py.File) -> Product:
-    text = root.attrs.get("FileHeader", b"")
+    text = np.ravel(root.attrs.get("FileHeader", b""))[0]  # netCDF may keep text in an array
     text = text.decode(errors="replace") if isinstance(text, bytes) else str(text)
     header = dict(re.findall(r"(\w+)=([^;\n]*);", text))
     if "AlgorithmID" not in header:
@@ -85,7 +85,7 @@ def _product(root: h5py.File) -> Product:
         of = f"{header.get('SatelliteName', '')} {header['AlgorithmID']}".strip()
         raise UnsupportedError(f"it is the product {of[:40]}; {_WANTED}")
     version = re.fullmatch(r"V(\d\d)[A-Z]?", stated := header.get("ProductVersion", "").strip())
-    if not version or int(version[1]) not in VERSIONS:
+    if not version or int(version[1]) < FIRST_VERSION:
         raise UnsupportedError(f"its version is {stated[:20] or 'not given'}; {_WANTED}")
     if header.get("EmptyGranule") == "EMPTY":
         raise BadDataError("it is an empty granule: the satellite's radar was not observing")

@@ -253,7 +253,7 @@ def rainbow(turns, pick):
         text = (
             f'<volume version="5.36.5" datetime="{start:%Y-%m-%dT%H:%M:%S}" type="vol">\n'
             f'<scan name="a.vol" time="{start:%H:%M:%S}" date="{start:%Y-%m-%d}"><pargroup>'
-            f"<startrange>{EDGE_M / 1000}</startrange><stoprange>200</stoprange>"
+            f"<start_range>{EDGE_M / 1000}</start_range><stoprange>200</stoprange>"
             f"<rangestep>{STEP_M / 1000}</rangestep><anglestep>1</anglestep></pargroup>"
             f"{slices}</scan>{sensor}</volume>\n<!-- END XML -->\n"
         ).encode()

@@ -38,6 +38,7 @@ _TURN_RAD = 2 * np.pi + 0.05
 _UNFOLDED_RAD = 3 * _TURN_RAD  # more than any path through rain gives
 _WHOLE_SCALE = 1.01
 _MOST_PERCENT = 110
+_CEILING_GATES, _ANY_CEILING, _PILED_CEILING, _PILED_SHARE = 1000, 0.85, 0.96, 0.05
 _NOISY_SHARE = 0.25  # of steps along a ray that go down; a smoothed phase has hardly any
 _LOWEST_CFP_FLAG = -8.0  # Level II's codes for the filter that ran, taken for dB
 
@@ -115,6 +116,19 @@ def _in_percent(rhohv: Floats) -> bool:
     )
 
 
+def _ceiling(rhohv: Floats) -> float:
+    """The value at which a wrongly scaled RHOHV stops; else NaN.
+
+    Rain, ground and even noise reach nearly 1 in some gates. A radar that has lost correlation
+    reads lower, but scatters, and so does not pile up at its highest value.
+    """
+    values = rhohv[rhohv <= _RANGES["RHOHV"].usual[1]]
+    if values.size < _CEILING_GATES or (top := float(values.max())) > _PILED_CEILING:
+        return np.nan
+    stops = top < _ANY_CEILING or np.mean(values > 0.995 * top) > _PILED_SHARE
+    return top if stops and np.unique(values).size > _MANY_LEVELS else np.nan
+
+
 def _believed(
     name: str, moment: Moment, phase_within: Callable[[float], bool], notes: list[str]
 ) -> Floats:
@@ -131,6 +145,9 @@ def _believed(
         note("is a ratio, and was converted to dB")
         values = 10 * np.log10(values)
     values = _in_range(name, _without_fills(name, values, note), note)
+    if name == "RHOHV" and np.isfinite(top := _ceiling(values)):
+        note(f"never passes {top:.2f}, so it is wrongly scaled, and is not used")
+        return np.full_like(values, np.nan)
     if name == "SNRH" and (values > 0).any() and not ((values < 0) | (values > 1)).any():
         note("runs from 0 to 1, and not in dB, and is not used")
         return np.full_like(values, np.nan)

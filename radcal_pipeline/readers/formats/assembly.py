@@ -166,9 +166,13 @@ class _Sweeps:
 
     def sweep(self, cut: Cut, sector: tuple[float, float] | None = None) -> Sweep | None:
         sweep = replace(self._sweeps[cut], cut=cut, _windows={})
-        if sweep.has("SNRH") and np.isnan(sweep.moments["SNRH"].codes).all():
-            others = {name: held for name, held in sweep.moments.items() if name != "SNRH"}
-            sweep = replace(sweep, moments=others)
+        # A blank RHOHV would say that nothing is rain. Without one, the methods use other tests.
+        kept = {
+            name: held
+            for name, held in sweep.moments.items()
+            if name not in ("SNRH", "RHOHV") or not np.isnan(held.codes).all()
+        }
+        sweep = replace(sweep, moments=kept)
         if sweep.knows_snr or not sweep.has("DBZH"):
             return sweep
         if self._reader.dbz0 is not None:

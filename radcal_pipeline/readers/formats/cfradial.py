@@ -18,6 +18,7 @@ from radcal_pipeline.readers.formats.recording import (
     recorded_header,
 )
 from radcal_pipeline.readers.identity import site_name, source_identifiers
+from radcal_pipeline.volume import Sweep
 
 _CORRECTED_NOTE = "radcal has corrected it, so its values are no longer the radar's own"
 _REFERENCES = ("time_reference", "time_coverage_start")
@@ -49,8 +50,15 @@ def _no_volume(groups: Groups) -> UnsupportedError:
     }
     if any(axes <= dimensions for axes in _GRID_AXES):
         return UnsupportedError("it is a gridded product, and no radar volume")
+    if groups["/"].find("radialtime") and groups["/"].find("radialazim"):
+        return UnsupportedError(
+            "it is a sweep in the netCDF layout of the India Meteorological Department (IRIS's "
+            "'FSL netCDF'), which radcal cannot read; convert it to CfRadial"
+        )
     missing = min(map(_lacks, groups.values()), key=len)[0]
-    return UnsupportedError(f"it is netCDF or HDF5 but no radar volume: it has no {missing}")
+    return UnsupportedError(
+        f"it is netCDF or HDF5 but no radar volume: it has no {missing} as CfRadial names it"
+    )
 
 
 def frequency_mhz(given: Any, wavelength_m: Any = None) -> float:
@@ -86,7 +94,10 @@ def read_cfradial(groups: Groups, kind: str | None = None) -> Recording:
     references = [text(root.find(name)) or str(root.attributes.get(name)) for name in _REFERENCES]
     calibration = "r_calib_base_dbz_1km_hc", "base_1km_hc", "base_dbz_1km_hc"
     dbz0 = plausible(_stated(groups, *calibration), -70, -5)
-    sweeps = [one for path in scanned for one in GroupSweeps(groups[path], references, dbz0)]
+    sweeps: list[Sweep] = []
+    for group in (groups[path] for path in scanned):
+        own = plausible(_stated({"/": group}, *calibration), -70, -5)
+        sweeps += GroupSweeps(group, references, first_known(own, dbz0))
     place = _stated(groups, "latitude", "lat"), _stated(groups, "longitude", "lon")
     if any(np.ndim(track) and np.ptp(track) > _UNDER_WAY_DEG for track in place):
         sweeps = [doubted(sweep, "the radar was under way") for sweep in sweeps]

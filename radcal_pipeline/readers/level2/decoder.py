@@ -23,7 +23,7 @@ _TABLE_TOLERANCE_DEG = 1.0
 
 
 class LegacyRadialsError(UnsupportedError):
-    """The volume is in message 1, which this decoder leaves to Py-ART."""
+    """The volume is in message 1, which `formats/legacy.py` decodes."""
 
 
 def open_level2(stream: Stream, named_site: str | None, notes: list[str], threads: bool) -> Volume:
@@ -39,7 +39,7 @@ def open_level2(stream: Stream, named_site: str | None, notes: list[str], thread
             first = record
             break
         if layout.LEGACY_RADIAL in record.others:
-            raise LegacyRadialsError("it holds message 1 radials, which are unsupported")
+            raise LegacyRadialsError("it holds message 1 radials")
     if metadata is None or first is None:
         raise BadDataError("; ".join(["it has no radials", *notes[:3]]))
 
