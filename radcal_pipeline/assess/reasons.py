@@ -1,14 +1,17 @@
 """Why a series has no value on a day, and what will bring one, in plain words."""
 
 import math
-from collections.abc import Mapping
+import shlex
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.assess.catalog import SERIES
-from radcal_pipeline.assess.transfer.relative import WINDOW_DAYS
+from radcal_pipeline.assess.transfer.relative import LAGS, WINDOW_DAYS
 from radcal_pipeline.methods.catalog import METHOD_OF, METHODS
 from radcal_pipeline.series import Reason
 
@@ -21,6 +24,10 @@ class Missing(NamedTuple):
 _RAIN = "rain within some tens of km, with a melting layer above it"
 _DRY_DAY = "a day with some dry hours"
 _ALL_METHODS = "a run with --methods all"
+# `with_command` fills these in, where the site and the day are known.
+_BIAS = "radcal bias SITE DATE"
+_RUN = "radcal run --every 30min --sites SITE --start FIRST --end END"
+_PARTS_OF_A_RUN = 2  # its first and last day; more were left by `radcal bias` or `--every auto`
 _SETTLED = "new weather, or a `radcal reference`"
 _GENERAL = {
     Reason.NOT_PROCESSED: Missing("the method was not run", _ALL_METHODS),
@@ -153,7 +160,7 @@ _OWN_STATUS = [name for name, series in SERIES.items() if series.has_status]
 # The daily series that `why_missing` reads.
 REASON_SERIES = (
     *("volumes", "rca", "sun_elevation_offset", "sun_power", "zdr_bias_age", "z_bias_age"),
-    "neighbour_z_bias_count",
+    *("neighbour_z_bias_count", "hours_processed"),
     *(f"{name}_status" for name in (*METHODS, *_OWN_STATUS)),
 )
 
@@ -191,12 +198,13 @@ def why_missing(name: str, daily: Mapping[str, NDArray], day: int) -> Missing:
     """
     on_day = _OnDay(daily, day)
     if math.isnan(on_day["volumes"]):
-        return Missing("the day has not been read", "a `radcal run` that covers it")
+        return Missing("the day has not been read", f"`{_BIAS}`, or a run that covers it")
     if not on_day["volumes"]:
         return _GENERAL[Reason.NO_VOLUMES]
     if name in _ABSOLUTE:
-        near = daily[f"{name}_age"][max(day - WINDOW_DAYS, 0) : day + WINDOW_DAYS + 1]
-        return _no_verdict(name, on_day, bool((near == 0).any()))
+        near = slice(max(day - WINDOW_DAYS, 0), day + WINDOW_DAYS + 1)
+        weather_near = bool((daily[f"{name}_age"][near] == 0).any())
+        return _no_verdict(name, on_day, weather_near, daily["hours_processed"][near])
     if name == "rca" and math.isfinite(on_day["rca"]):
         return Missing("its only dry day is the baseline", "a second dry day")
     if name == "z_bias_via_neighbours":
@@ -217,17 +225,20 @@ def why_missing(name: str, daily: Mapping[str, NDArray], day: int) -> Missing:
     return in_words(method, code)
 
 
-def _no_verdict(name: str, on_day: _OnDay, weather_near: bool) -> Missing:
+def _no_verdict(name: str, on_day: _OnDay, weather_near: bool, hours_read: NDArray) -> Missing:
     method, weather = _ABSOLUTE[name]
     code = on_day.status(method)
     if (own := on_day.status(name)) in (Reason.SOURCES_DISAGREE, Reason.MAY_HAVE_CHANGED):
         return _GENERAL[Reason(int(own))]
     if own == Reason.TOO_LITTLE_EVIDENCE:
-        return Missing("the days with weather are too few or too far off", weather)
+        return _as_far_as_read(
+            "the days with weather are too few or too far off", weather, hours_read
+        )
     if weather_near:
-        return Missing(
+        return _as_far_as_read(
             "nothing carries it from the days with weather",
             "sun hits or dry clutter, both on this day and on one of those",
+            hours_read,
         )
     if code == Reason.NOT_PROCESSED:
         return Missing("the weather methods were not run", _ALL_METHODS)
@@ -236,4 +247,28 @@ def _no_verdict(name: str, on_day: _OnDay, weather_near: bool) -> Missing:
         if name == "z_bias" and code == Reason.MOMENT_MISSING:
             return missing._replace(needs=f"{missing.needs}, or a GPM overpass")
         return missing
-    return Missing(f"no suitable weather within {WINDOW_DAYS} days", weather)
+    return _as_far_as_read(
+        "no suitable weather", weather, hours_read, f" within {WINDOW_DAYS} days"
+    )
+
+
+def _as_far_as_read(why: str, needs: str, hours_read: NDArray, if_all_read: str = "") -> Missing:
+    """A reason that the unread days of the window might remove, with the command to read them."""
+    days, whole = np.count_nonzero(hours_read > 0), np.count_nonzero(hours_read == 24)
+    if whole == LAGS.size:
+        return Missing(why + if_all_read, needs)
+    part = f", {days - whole} of them in part" if days - whole > _PARTS_OF_A_RUN else ""
+    return Missing(
+        f"{why} in what was read: {days} of {LAGS.size} days{part}",
+        f"{needs}. To read more: `{_RUN if part else _BIAS}`",
+    )
+
+
+def with_command(needs: str, site: str, day: date, options: Sequence[str]) -> str:
+    """`Missing.needs` with its command ready to run. `options` name the store and the source."""
+    first, end = day - timedelta(WINDOW_DAYS), day + timedelta(WINDOW_DAYS + 1)
+    run = ["run", "--every", "30min", "--sites", site, "--start", str(first), "--end", str(end)]
+    for pattern, words in (_BIAS, ["bias", site, str(day)]), (_RUN, run):
+        if pattern in needs:
+            return needs.replace(pattern, shlex.join(["radcal", *words, *options]))
+    return needs
