@@ -14,7 +14,7 @@ spec:
       containers:
         - name: worker
           # Built from deploy/Dockerfile, and the same as that of the Prefect worker.
-          image: &image registry.example.org/radcal:0.1.0
+          image: &image registry.example.org/radcal:0.2.0
           # The operator gives the scheduler's address in DASK_SCHEDULER_ADDRESS.
           args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --memory-limit, 2GiB, --no-dashboard]
           env:

@@ -1,6 +1,7 @@
 """Output on the local disk."""
 
 import os
+import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -56,6 +57,22 @@ def replacing(path: Path, tag: str = "radcal") -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+@contextmanager
+def replacing_folder(path: Path) -> Iterator[Path]:
+    """The same for a folder. Any that was there is moved aside first, and then deleted."""
+    path = path.resolve()
+    with replacing(path) as scratch:
+        old = scratch.with_suffix(".old")
+        try:
+            yield scratch
+            if path.exists():
+                replace(path, old)
+        except BaseException:
+            shutil.rmtree(scratch, ignore_errors=True)
+            raise
+    shutil.rmtree(old, ignore_errors=True)
 
 
 def remove_scratch(folder: Path, tag: str) -> None:

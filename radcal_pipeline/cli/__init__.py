@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from radcal_pipeline import __version__
 from radcal_pipeline.cli import (
     bias,
     correct,
@@ -76,9 +77,7 @@ for _command in chain(*_COMMANDS.values()):
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"radcal {version('radcal-pipeline')}")
+        print(f"radcal {__version__}")
         raise typer.Exit
 
 

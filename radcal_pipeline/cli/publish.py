@@ -33,7 +33,7 @@ def report(
 
 def export(
     store: options.Store,
-    out: Annotated[str, Option(metavar="FILE", help="Ending in .csv, .parquet or .nc.")],
+    out: Annotated[str, Option(metavar="FILE", help="Ending in .csv, .parquet, .nc or .zarr.")],
     group: Annotated[str, Option(help="daily, hourly or network.")] = "daily",
     sites: options.Sites = None,
     start: options.Start = None,
@@ -50,8 +50,11 @@ def export(
     drop_empty: Annotated[
         bool, Option("--drop-empty", help="Leave out rows in which none of them has a value.")
     ] = False,
+    summary: Annotated[
+        bool, Option("--summary", help="Only the daily variables that most people want.")
+    ] = False,
 ) -> None:
-    """Write series as CSV, Parquet or NetCDF: the days or hours that begin in the range."""
+    """Write series as CSV, Parquet, NetCDF or Zarr: the days or hours that begin in the range."""
     from radcal_pipeline.disk import local_path
     from radcal_pipeline.report.export import export as export_series
     from radcal_pipeline.store.opening import Store
@@ -66,5 +69,6 @@ def export(
         *parse_range(start, end),
         split_names(variables or ()),
         drop_empty,
+        summary,
     )
     print(f"Wrote {counted(rows, 'row')} to {out}.")

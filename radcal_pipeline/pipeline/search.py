@@ -110,9 +110,8 @@ def _site_objects(request: Request, listing: Listing, result: RunResult) -> tupl
         raise UsageError(writer.manifest.about_dropped(site))
     assert selection.end
     place = [Site(site, *stations().get(site, ()))]
-    writer.prepare(
-        request.settings, request.methods, place, selection.end.year, request.adopt_settings
-    )
+    year, adopt = selection.end.year, request.adopt_settings
+    writer.prepare(request.settings, request.methods, place, year, adopt, request.source)
     headers.save(whole_source=False)
     return site, [one for one in named if one.site == site and selection.has_time(one.time)]
 

@@ -9,12 +9,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
-from importlib.metadata import version
 from typing import Any
 
 import google_crc32c
 import numpy as np
 
+from radcal_pipeline import __version__
 from radcal_pipeline.errors import DamageError, UsageError
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.readers.identity import Register
@@ -64,6 +64,7 @@ class Manifest:
     schema: str = ""
     dropped: list[str] = field(default_factory=list)  # sites that keep only their place on the axis
     checksums: bool = True  # whether every file has one, which a store of format 1 or 2 must gain
+    version: str = field(default=__version__, compare=False)  # of the radcal that last wrote it
 
     @classmethod
     def read(cls, files: Files) -> "Manifest | None":
@@ -134,6 +135,7 @@ class Manifest:
             held["schema"],
             held.get("dropped", []),
             held.get("checksums", False),
+            held.get("radcal_version", ""),
         )
 
     @classmethod
@@ -212,7 +214,7 @@ class Manifest:
             "title": "Weather radar calibration series",
             "comment": "Open a group: group='daily' or 'hourly'",
             "format_version": FORMAT_VERSION,
-            "radcal_version": version("radcal-pipeline"),
+            "radcal_version": __version__,
             "schema": self.schema,
             "settings": self.settings,
             "cube_settings": self.cube_settings,

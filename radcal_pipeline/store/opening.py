@@ -1,27 +1,58 @@
 """Open a store for reading, in xarray."""
 
 import os
+from collections.abc import Iterator
 from functools import cached_property
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from radcal_pipeline.archive.location import Location
 from radcal_pipeline.errors import UsageError
+from radcal_pipeline.store import provenance
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.manifest import Manifest
 from radcal_pipeline.store.schema import groups
-from radcal_pipeline.text import counted, suggestion
+from radcal_pipeline.text import counted, listed, suggestion
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
+# The daily variables that most people want.
+SUMMARY = (
+    *("zdr_bias", "zdr_bias_error", "zdr_bias_doubtful", "zdr_bias_age", "zdr_bias_status"),
+    *("z_bias", "z_bias_error", "z_bias_doubtful", "z_bias_age", "z_bias_status"),
+    "z_bias_wet_radome",
+    *(
+        name + end
+        for name in (
+            *("sun_azimuth_offset", "sun_elevation_offset", "sun_zdr", "sun_power_anomaly"),
+            *("clutter_zdr", "clutter_zdr_centre", "rca", "rain_rhohv"),
+        )
+        for end in ("", "_error")
+    ),
+    *("volumes", "wet_fraction"),
+)
+
+
 class Store:
     """The groups of a store as lazy Datasets, trimmed to the days that hold data.
 
-    `store.daily`, `store.hourly`, `store.network` and `store.pairs` are the series. Any group is
-    also `store["daily"]` or `store["cubes/clutter"]`.
+    Any group is `store["daily"]` or `store["cubes/clutter"]`, and `list(store)` names them. The
+    attributes of each say what made it.
+
+    Attributes
+    ----------
+    summary : xarray.Dataset
+        The daily variables that most people want, by site and time.
+    daily, hourly : xarray.Dataset
+        Every series, by site and time.
+    network : xarray.Dataset
+        The median and spread of all the sites, by time.
+    pairs : xarray.Dataset
+        The differences between neighbours, by site, neighbour and time.
     """
 
     def __init__(self, url: str | os.PathLike[str]) -> None:
@@ -33,6 +64,41 @@ class Store:
         sites = counted(len(self.manifest.kept), "site")
         span = f"{self.manifest.first_day} to {self.manifest.last_day}"
         return f"<radcal store {self.files.location}: {sites}, {span}>"
+
+    def _repr_html_(self) -> str:
+        manifest = self.manifest
+        rows = {
+            "Sites": f"{len(manifest.kept)}: {listed(manifest.kept, 24)}",
+            "Days": f"{manifest.first_day} to {manifest.last_day}"
+            if manifest.first_day
+            else "none",
+            "Written by": f"radcal {manifest.version}",
+            ".summary": ", ".join(name for name in SUMMARY if not name.endswith("_error")),
+            "Groups": ", ".join(self),
+        }
+        cell = '<td style="text-align:left">{}</td>'.format
+        body = "".join(f"<tr>{cell(key)}{cell(escape(text))}</tr>" for key, text in rows.items())
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>radcal store</strong> '
+            f"{escape(str(self.files.location))}</p><table>{body}</table></div>"
+        )
+
+    def keys(self) -> list[str]:
+        """The names of its groups."""
+        return [group for group in groups() if group in self._root]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def __len__(self) -> int:
+        return len(self.keys())
+
+    def __bool__(self) -> bool:
+        return True
+
+    @cached_property
+    def _attributes(self) -> dict[str, str]:
+        return provenance.attributes(self.files, self.manifest, self.manifest.kept)
 
     @cached_property
     def _root(self) -> Any:
@@ -64,13 +130,18 @@ class Store:
                 create_default_indexes=False,
                 cache=False,
             )
-            raw.attrs = {}  # they warn of the whole axis
+            raw.attrs = self._attributes  # its own warn of the whole axis
             if self.manifest.dropped:
                 kept = [self.manifest.index(site) for site in self.manifest.kept]
                 raw = raw.isel(site=kept, neighbour=kept, missing_dims="ignore")
             trimmed = xr.decode_cf(raw.isel(time=span), decode_timedelta=False)
             self._opened[group] = _with_plain_labels(trimmed)
         return self._opened[group]
+
+    @property
+    def summary(self) -> "xr.Dataset":
+        """A store that an earlier release last reduced lacks the newest of them."""
+        return self.daily[[name for name in SUMMARY if name in self.daily]]
 
     @property
     def hourly(self) -> "xr.Dataset":

@@ -9,7 +9,7 @@ from typing import Any
 import google_crc32c
 import numpy as np
 
-from radcal_pipeline.archive.location import DeniedError
+from radcal_pipeline.archive.location import DeniedError, Location
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.settings import Settings
@@ -17,6 +17,7 @@ from radcal_pipeline.store import pending
 from radcal_pipeline.store.files import Files, to_json
 from radcal_pipeline.store.lease import Lease
 from radcal_pipeline.store.manifest import ROOT, SPARE_ROOT, Manifest, is_current, schema_digest
+from radcal_pipeline.store.provenance import note_run
 from radcal_pipeline.store.schema import (
     POSITION,
     Group,
@@ -83,6 +84,7 @@ class Writer:
         sites: Iterable[Site] = (),
         year: int = 0,
         adopt: bool = True,
+        source: Location | None = None,
     ) -> None:
         """Make or widen the store, and fix the settings that shape those methods' cubes.
 
@@ -100,6 +102,8 @@ class Writer:
                 self.manifest.add_site(site)
             self.manifest.last_year = max(self.manifest.last_year, year)
             self.save_manifest(lease)
+            if source:
+                note_run(self.files, self.manifest, source, methods, lease.guard)
 
     def amend(self, change: Callable[[Manifest], None]) -> Manifest:
         """Change the manifest of a store that exists, and give it as it then stands."""

@@ -25,11 +25,12 @@ def run_core(store, source, **options):
 
 
 def contents(store):
-    """Every byte that a reader could see."""
+    """Every byte that a reader could see, but for the names of the sources."""
     return {
         str(path.relative_to(store)): path.read_bytes()
         for path in Path(store).rglob("*")
         if path.is_file() and path.suffix != ".part" and "leases" not in path.parts
+        if path.name != "runs.json"
     }
 
 

@@ -223,7 +223,12 @@ class Plan:
         if needed and not self._dry_run:
             sites = [Site(name, *stations().get(name, ())) for name in new]
             self._writer.prepare(
-                request.settings, request.methods, sites, year, request.adopt_settings
+                request.settings,
+                request.methods,
+                sites,
+                year,
+                request.adopt_settings,
+                request.source,
             )
 
     def _range_days(self) -> tuple[date | None, date | None]:
