@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 
 from radcal_pipeline.assess.tolerances import out_of_tolerance
-from tests.assess.years import FIRST_DAY, alerts_of, blank, healthy_year, steps_found
+from tests.assess.years import (
+    FIRST_DAY,
+    alerts_of,
+    blank,
+    healthy_year,
+    restless_steps_found,
+    restless_year,
+    steps_found,
+)
 
 YEARS = 60
 
@@ -72,7 +80,7 @@ def test_a_fault_in_many_series_is_one_alert_that_says_what_changed():
 
 
 @pytest.mark.parametrize(
-    ("tilt", "cause"), [(0, "the transmitter"), (0.09, "the antenna's elevation")]
+    ("tilt", "cause"), [(0, "the transmitter"), (-0.09, "the antenna's elevation")]
 )
 def test_clutter_without_the_sun_points_away_from_the_receiver(tilt, cause):
     daily = steady(rca=0, sun_power=-40, clutter_elevation=0.44)
@@ -103,7 +111,7 @@ def test_a_drift_is_one_drift(days, size):
     hits = 0
     for seed in range(20):
         daily = healthy_year(seed)
-        daily["clutter_zdr_centre"] += size * np.clip((np.arange(365) - 100) / days, 0, 1)
+        daily["sun_zdr"] += size * np.clip((np.arange(365) - 100) / days, 0, 1)
         found = [alert for alert in alerts_of(daily) if alert.quantity == "zdr"]
         hits += len(found) == 1 and found[0].kind == "drift" and abs(found[0].size - size) < 0.15
     assert hits >= 16
@@ -314,3 +322,90 @@ def test_an_alerts_size_is_that_of_the_series_that_it_names():
     (alert,) = alerts_of(daily)
     assert (alert.variable, alert.size) == ("z_bias", -1.8)
     assert alert.message.startswith("Z stepped by -1.80 dB")
+
+
+@pytest.mark.parametrize("clutter", [(0.15, 0.3), (0.3, 0.7)])
+def test_restless_clutter_raises_next_to_nothing_and_still_shows_a_large_step(clutter):
+    false = [alert for seed in range(20) for alert in alerts_of(restless_year(seed, *clutter))]
+    assert len(false) < 0.3 * 20
+    assert restless_steps_found(range(20), 2.5, *clutter) >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("name", "scatter", "season"),
+    [
+        ("clutter_zdr_centre", 0.03, 1.2),
+        ("clutter_zdr_centre", 1, 0),
+        ("rca", 0.1, 0.7),
+        ("rca", 2, 0),
+    ],
+)
+def test_clutter_alone_is_never_unstable_and_its_season_is_no_drift(name, scatter, season):
+    years = (restless_year(seed, scatter, season, name=name) for seed in range(5))
+    assert {alert.kind for daily in years for alert in alerts_of(daily)} <= {"step"}
+
+
+@pytest.mark.parametrize(("name", "size"), [("clutter_zdr_centre", 4), ("rca", 2.5)])
+def test_clutter_shows_a_drift_beyond_any_season(name, size):
+    daily = restless_year(0, 0.1, 0, 200, name)
+    daily[name] += size * np.clip((np.arange(200) - 70) / 60, 0, 1)
+    assert [alert.kind for alert in alerts_of(daily)] == ["drift"]
+
+
+def test_the_clutter_of_january_says_nothing_of_march():
+    daily = steady(75, clutter_zdr_centre=np.nan, clutter_zdr_centre_error=0.05)
+    daily["clutter_zdr_centre"][:10], daily["clutter_zdr_centre"][72:] = -1.4, 2.0
+    assert alerts_of(daily) == []
+
+
+def test_clutter_too_restless_to_show_a_step_is_not_said_to_have_stood_still():
+    daily = restless_year(0, 0.5, 0, 60)
+    daily["sun_zdr"][30:] += 0.4
+    assert [alert.cause for alert in alerts_of(daily)] == ["the receiver: the sun moved"]
+
+
+@pytest.mark.parametrize(
+    ("told_by", "sign"), [("clutter_elevation", 1), ("sun_elevation_offset", -1)]
+)
+@pytest.mark.parametrize("db_per_deg", [0, 15, 33])
+def test_a_known_change_of_elevation_is_no_change_of_z_and_hides_none(told_by, sign, db_per_deg):
+    days, daily = np.arange(120), noisy(120, 0.2, "rca")
+    tilt = 0.12 * (days >= 40)
+    daily[told_by] = sign * tilt
+    daily["rca"] += db_per_deg * tilt
+    assert alerts_of(daily) == []
+    daily["rca"] -= 3 * (days >= 80)
+    assert spans(daily) == [("step", day(80), None)]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("sun_zdr", -30), ("clutter_zdr_centre", 7.9), ("sun_power_anomaly", -25), ("rca", 20)],
+)
+def test_a_day_beyond_belief_is_a_failure_that_is_open_until_two_sound_days(name, value):
+    daily = noisy(40, 0.03, name)
+    daily[name] += 1
+    daily[name][30] = value
+    for stop in (31, 32, 33, 40):
+        (alert,) = alerts_of({key: values[:stop] for key, values in daily.items()})
+        assert (alert.kind, alert.start, alert.open) == ("failure", day(30), stop < 33)
+        assert alert.size == pytest.approx(value - 1, abs=0.1)
+    assert alert.end == day(31)
+
+
+def test_a_failure_is_news_after_a_sag_and_is_one_alert_if_it_lasts():
+    daily = noisy(60)
+    daily["sun_zdr"][30:37] -= np.linspace(0.3, 1.5, 7)
+    daily["sun_zdr"][37] = -30
+    (failure,) = (one for one in alerts_of(daily) if one.kind == "failure")
+    assert failure.start == day(37)
+    assert not failure.continues({"site": "KTLX", "quantity": "zdr", "start": str(day(35))})
+    daily = noisy(60)
+    daily["sun_zdr"][30:40] = -30
+    assert [span[1:] for span in spans(daily)] == [(day(30), day(40))]
+
+
+def test_a_wild_value_is_no_failure_without_a_sound_record_or_with_an_error_to_match():
+    daily = noisy(40) | {"sun_zdr_error": np.full(40, 0.03)}
+    daily["sun_zdr"][[1, 20]], daily["sun_zdr_error"][20] = -30, 20
+    assert alerts_of(daily) == []

@@ -23,7 +23,7 @@ NOISE = {
 
 
 STEPS = {
-    "clutter_zdr_centre": 0.3,
+    "clutter_zdr_centre": 0.5,
     "rca": 1.5,
     "sun_azimuth_offset": 0.3,
     "sun_elevation_offset": 0.3,
@@ -74,3 +74,32 @@ def steps_found(seeds):
         }:
             found[name] += 1
     return {name: count / len(seeds) for name, count in found.items()}
+
+
+def restless(rng, scatter, season, days=365, correlation=0.6):
+    """Clutter that is correlated from day to day, on a yearly wave of amplitude `season`."""
+    noise = lfilter(
+        [np.sqrt(1 - correlation**2)], [1, -correlation], rng.standard_normal(days + 50)
+    )
+    wave = np.sin(2 * np.pi * (np.arange(days) / 365 + rng.random()))
+    return scatter * noise[50:] + season * wave
+
+
+def restless_year(seed, scatter, season, days=365, name="clutter_zdr_centre", **options):
+    """A sound radar with a steady sun. Clutter is missing on one day in ten."""
+    rng, daily = np.random.default_rng(seed), blank(days)
+    values = restless(rng, scatter, season, days, **options)
+    daily[name] = np.where(rng.random(days) < 0.1, np.nan, values)
+    daily[f"{name}_error"] = np.full(days, 0.05)
+    return daily | {"sun_zdr": rng.normal(0, 0.035, days), "sun_zdr_error": np.full(days, 0.03)}
+
+
+def restless_steps_found(seeds, size, *clutter, days=365, name="clutter_zdr_centre", **options):
+    """The share of steps in clutter alone that raise an alert within 3 days."""
+    found = 0
+    for seed in seeds:
+        daily = restless_year(seed, *clutter, days, name, **options)
+        start = int(np.random.default_rng([seed, 1]).integers(min(days // 2, 20), days - 5))
+        daily[name][start:] += size * (-1) ** seed
+        found += any(abs((one.start - FIRST_DAY).days - start) <= 3 for one in alerts_of(daily))
+    return found / len(seeds)

@@ -29,6 +29,7 @@ _RAMP_ADVANTAGE = 4.0  # in chi-square: a ramp has a free length, so it must fit
 _SEARCH_MARGIN = 1.25  # of the least step, for a test that is free to seek out a series' extremes
 _WEEK = 7
 _SHARP_SHARE = 0.5
+_GROUND_ERRORS = 3.3  # fewer than `min_step_errors`: the ground is judged at its worst
 _ENDS = slice(_LEAST_ON_RAMP), slice(-_LEAST_ON_RAMP, None)
 _SOFT = 0.75  # of the least step
 _BARELY = 0.1  # of a drift
@@ -99,11 +100,17 @@ def _step_between(before: Samples, after: Samples) -> Change:
 
 
 def find_steps(
-    samples: Samples, bounds: list[int], least: float, wander: float, limits: AlertSettings
+    samples: Samples,
+    bounds: list[int],
+    least: float,
+    wander: float,
+    ground: NDArray,
+    limits: AlertSettings,
 ) -> list[Change]:
     """The weakest break is dropped until all that are left pass as steps.
 
     Each is judged on the days up to the breaks beside it, so that no step hides another.
+    `ground` is as from `ground_error`, or 0 if the series is not clutter.
     """
 
     @cache
@@ -119,7 +126,11 @@ def find_steps(
         beyond = max(step.error, least * (_WEEK - days) / (_WEEK - _LEAST_AFTER))
         if days == _LEAST_AFTER and at + days < len(samples):
             beyond *= 2  # and further still, if two days were all that it lasted
-        margin = abs(step.size) / max(least + beyond, limits.min_step_errors * step.error)
+        needed = limits.min_step_errors * step.error
+        if moved := np.interp(slow, (0, 1), ground[:, at]):
+            step = replace(step, error=float(np.hypot(step.error, moved)))
+            needed = max(needed, _GROUND_ERRORS * step.error)
+        margin = abs(step.size) / max(least + beyond, needed)
         if margin >= 1 and slow > 1 - _SHARP_SHARE and _is_gradual(samples[low:high], step.start):
             return step, 1 - 1 / (1 + margin)
         return step, margin
@@ -213,7 +224,12 @@ def _shaped(ramp: Change, samples: Samples, levels: NDArray, wander: float) -> I
 
 
 def find_drifts(
-    samples: Samples, levels: NDArray, least: float, wander: float, limits: AlertSettings
+    samples: Samples,
+    levels: NDArray,
+    least: float,
+    wander: float,
+    ground: NDArray,
+    limits: AlertSettings,
 ) -> Iterator[Change]:
     """Find drifts in samples that hold no step. `levels` (n,) are of their segments."""
     for swing in _swings(levels, least):
@@ -223,5 +239,6 @@ def find_drifts(
             _SEARCH_MARGIN * least,
             limits.min_drift_errors * ramp.error,
             limits.min_step_errors * wander,
+            _GROUND_ERRORS * ground[1, swing][1:].max(),
         ):
             yield from _shaped(ramp, samples[swing], levels[swing], wander)

@@ -17,7 +17,9 @@ from radcal_pipeline.assess.alerts.changes import (
 )
 from radcal_pipeline.assess.alerts.excursions import CALM_DAYS, crowded_steps, noisy_periods
 from radcal_pipeline.assess.alerts.model import AlertSettings
-from radcal_pipeline.assess.alerts.segments import Samples, levels_of, partition
+from radcal_pipeline.assess.alerts.segments import Samples, ground_error, levels_of, partition
+from radcal_pipeline.assess.ground import CLUTTER_DB
+from radcal_pipeline.series import Series
 
 _VALUES_TO_BE_NORMAL, _MOST_DAYS_TO_RETURN = 14, 365
 _SAME_TIME_DAYS = 7
@@ -60,19 +62,27 @@ class Episode:
 
 
 def _changes(
-    samples: Samples, bounds: list[int], levels: NDArray, least: float, limits: AlertSettings
+    samples: Samples,
+    bounds: list[int],
+    levels: NDArray,
+    least: float,
+    ground: NDArray,
+    limits: AlertSettings,
 ) -> list[Change]:
     def places(steps: list[Change]) -> list[int]:
         return np.searchsorted(samples.days, [step.start for step in steps]).tolist()
 
-    changes = find_steps(samples, bounds, least, 0.0, limits)
+    changes = find_steps(samples, bounds, least, 0.0, ground, limits)
     changes = without_stairs(samples, levels, changes, least)
     wander = wander_of(samples, [0, *places(changes), len(samples)])
     if changes and wander:
-        changes = find_steps(samples, [0, *places(changes), len(samples)], least, wander, limits)
+        changes = find_steps(
+            samples, [0, *places(changes), len(samples)], least, wander, ground, limits
+        )
     # The latest day may be an outlier, which the next will show.
     for low, high in pairwise([0, *places(changes), len(samples) - 1]):
-        changes += find_drifts(samples[low:high], levels[low:high], least, wander, limits)
+        own = slice(low, high)
+        changes += find_drifts(samples[own], levels[own], least, wander, ground[:, own], limits)
     return sorted(changes, key=lambda one: one.start)
 
 
@@ -130,10 +140,38 @@ def _is_steady(samples: Samples, least: float) -> bool:
     return bool(np.ptp(np.convolve(samples.values, np.full(5, 0.2), "valid")) < 0.7 * least)
 
 
+def _clutter_changes(
+    samples: Samples,
+    bounds: list[int],
+    levels: NDArray,
+    clutter_db: float,
+    tolerance: float,
+    limits: AlertSettings,
+) -> list[Change]:
+    """The changes of a clutter series that neither its restlessness nor a season explains."""
+    least = limits.min_step_share * tolerance
+    beyond_seasons = limits.min_step_errors * clutter_db * 2**0.5
+    changes = _changes(samples, bounds, levels, least, np.zeros((2, len(samples))), limits)
+    if not changes:
+        return []
+    faults = [(one.last_before, one.end) for one in changes if abs(one.size) >= beyond_seasons]
+    ground = ground_error(samples, faults, clutter_db, tolerance)
+    changes = _changes(samples, bounds, levels, least, ground, limits)
+    steps = [one for one in changes if one.kind == "step"]
+    crowded = list(crowded_steps(samples.days, steps))
+
+    def stands_out(change: Change) -> bool:
+        if any(_within(change, period) and change.start > period.start for period in crowded):
+            return False
+        return change in steps or abs(change.size) >= beyond_seasons
+
+    return list(filter(stands_out, changes))
+
+
 def find_episodes(
-    values: NDArray, errors: NDArray, tolerance: float, absolute: bool, limits: AlertSettings
+    values: NDArray, errors: NDArray, series: Series, tolerance: float, limits: AlertSettings
 ) -> list[Episode]:
-    """`values` are one a day, NaN in gaps. They are `absolute` if their zero is true."""
+    """`values` and `errors` are those of `series`, one a day, NaN in gaps."""
     samples, least = Samples.of(values, errors, tolerance), limits.min_step_share * tolerance
     if _is_steady(samples, least):
         return []
@@ -142,7 +180,12 @@ def find_episodes(
     first = max(at for at in bounds if at < LEAST_BEFORE)
     samples, bounds = samples[first:], [at - first for at in bounds if at >= first]
     levels = levels_of(samples, bounds)
-    changes = _changes(samples, bounds, levels, least, limits)
+    bound = tolerance if series.absolute else np.inf
+    if series.from_clutter and series.quantity:
+        clutter_db = CLUTTER_DB[series.quantity]
+        changes = _clutter_changes(samples, bounds, levels, clutter_db, tolerance, limits)
+        return _episodes(changes, samples, levels, least, bound, limits)
+    changes = _changes(samples, bounds, levels, least, np.zeros((2, len(samples))), limits)
     crowded = list(crowded_steps(samples.days, [one for one in changes if one.kind == "step"]))
     unstable = list(crowded)
     for period, is_unstable in noisy_periods(values, errors, limits.unstable_share * tolerance):
@@ -158,7 +201,7 @@ def find_episodes(
             )
         ]
     changes = [one for one in changes if not any(_within(one, period) for period in crowded)]
-    episodes = _episodes(changes, samples, levels, least, tolerance if absolute else np.inf, limits)
+    episodes = _episodes(changes, samples, levels, least, bound, limits)
     for period in unstable:
         if not any(
             one.change.start - _SAME_TIME_DAYS <= period.start

@@ -1,4 +1,4 @@
-"""Periods in which a series is out of tolerance (excursions), or unstable."""
+"""Periods in which a series is out of tolerance (excursions), unstable, or beyond belief."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.assess.alerts.changes import Change
 from radcal_pipeline.assess.alerts.segments import least_noise, local_scatter, scatter_of
-from radcal_pipeline.assess.history import around
+from radcal_pipeline.assess.history import around, row_medians
 from radcal_pipeline.assess.tolerances import is_significant, out_of_tolerance
 
 _MARGIN = 0.25  # of the tolerance: further than this from it, two values settle in or out
@@ -17,6 +17,7 @@ _LEAST_UNSTABLE_VALUES = 14
 _LEAST_EXCESS = 10.0  # twice the limit for ten days, or a third over it for a month
 CALM_DAYS = 45  # without a wild day, before an unstable radar is steady again
 _TOO_MANY_STEPS = ((6, 30), (10, 120))  # so many, within so many days
+_USUAL_VALUES, _LEAST_USUAL_VALUES = 7, 3
 
 
 def _begins_run(flags: NDArray, length: int) -> NDArray:
@@ -97,3 +98,36 @@ def crowded_steps(days: NDArray, steps: list[Change]) -> Iterator[Change]:
     for wild in _bursts(starts[crowded]):
         sizes = [abs(step.size) for step in steps if wild[0] <= step.start <= wild[-1]]
         yield _unstable(days, wild, float(np.median(sizes)) / 2)
+
+
+def find_failures(
+    values: NDArray, errors: NDArray, bound: float, absolute: bool
+) -> Iterator[tuple[Change, int | None]]:
+    """Find where a sound series leapt beyond belief, if for a day. Yield each with its day back.
+
+    `bound` is the largest bias of a working radar. A value is beyond belief if it is that far from
+    the week before. So is one beyond the bound itself, after values within half of it.
+    """
+    days = np.flatnonzero(np.isfinite(values))
+    if days.size <= _LEAST_USUAL_VALUES or np.ptp(values[days]) < bound / 2:
+        return
+    values, errors, stop = values[days], np.nan_to_num(errors[days]), 0
+    while stop < days.size:
+        week = around(np.where(np.arange(days.size) < stop, np.nan, values), _USUAL_VALUES, 0)[
+            :, :-1
+        ]
+        usual = row_medians(week)
+        off, near_zero = np.abs(values - usual), np.abs(usual) < bound / 2
+        sound = (np.abs(week - usual[:, None]) < bound / 2).sum(axis=1) >= _LEAST_USUAL_VALUES
+        gross = (off > bound) | (near_zero & (np.abs(values) > bound))
+        gross &= sound & (near_zero | (not absolute)) & is_significant(off - bound / 2, errors)
+        if not gross.any():
+            return
+        first = int(gross.argmax())
+        sane = np.abs(values - usual[first]) < bound / 2
+        stop = first + int(np.append(_begins_run(sane, 2)[first:], True).argmax())
+        last = first + np.flatnonzero(~sane[first:stop]).max()
+        before, start, end = days[[first - 1, first, last]].tolist()
+        size = float(values[first] - usual[first])
+        back = int(days[stop]) if stop < days.size else None
+        yield Change("failure", before, start, end, size, float(errors[first])), back

@@ -20,6 +20,7 @@ _NEAR_VALUES, _NEAR_DAYS = 5, 30
 _ALARM_DAYS = 2
 _NEEDS_MAINTENANCE = 4
 _TILT_DEG = 0.04
+_RESTLESS_SHARE = 0.25  # of a change
 _ECHO, _POINTING = ("zdr", "z"), ("azimuth", "elevation")
 
 
@@ -95,6 +96,11 @@ class Context:
         before, after = self.sides(name)
         return 1.0 if name in self.seen_in else sign * (after - before) / self.change.size
 
+    def is_lost_in(self, name: str) -> bool:
+        """Whether a series is too restless to show if it shared the change."""
+        spread = max((float(np.std(side)) for side in self._near(name) if side.size), default=0)
+        return name not in self.seen_in and spread > _RESTLESS_SHARE * abs(self.change.size)
+
     def _codes(self, name: str) -> tuple[NDArray, NDArray]:
         """A code's values in the days before the change, and as it came."""
         values, first = self.daily[name], max(self.change.start - _ALARM_DAYS, 0)
@@ -128,6 +134,8 @@ def _echo_cause(quantity: Quantity, context: Context) -> str:
     """The sun passes through the receiver alone; echoes pass through the transmitter too."""
     echo = next(one for one in INDICATORS[quantity] if one.series.from_clutter).among(context.daily)
     clutter = context.shown(echo.variable, echo.sign)
+    if context.is_lost_in(echo.variable):
+        clutter = np.nan
     suns = ("sun_zdr",) if quantity.name == "zdr" else ("sun_power_anomaly", "sun_power")
     sun = next(filter(np.isfinite, map(context.shown, suns)), np.nan)
     outside = {
@@ -161,6 +169,10 @@ def _echo_cause(quantity: Quantity, context: Context) -> str:
 def _measured_cause(quantity: Quantity, series: Series, context: Context) -> str:
     if context.change.kind == "tolerance":
         return "unknown: no step or drift as large as the tolerance led to it"
+    if context.change.kind == "failure":
+        if quantity.name in _POINTING:
+            return "the antenna's drive or encoder, or the clock"
+        return "a dead or saturated channel, or a wrong calibration constant"
     if context.change.kind == "unstable":
         if quantity.name in _POINTING:
             return "play in the antenna's drive or encoder"

@@ -3,20 +3,23 @@
 A new revision of a method can move its series, though the radar did not change: that is no fault.
 """
 
+from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.assess.alerts.changes import Change
 from radcal_pipeline.assess.alerts.episodes import Episode, find_episodes
-from radcal_pipeline.assess.alerts.excursions import find_excursions
+from radcal_pipeline.assess.alerts.excursions import find_excursions, find_failures
 from radcal_pipeline.assess.alerts.model import INDICATORS, AlertSettings, Indicator
-from radcal_pipeline.assess.history import REACH_DAYS
+from radcal_pipeline.assess.ground import at_one_elevation
+from radcal_pipeline.assess.history import REACH_DAYS, around, row_medians
 from radcal_pipeline.methods.catalog import METHOD_OF, METHODS
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
-from radcal_pipeline.series import Quantity
+from radcal_pipeline.series import Z_BIAS, Quantity
 from radcal_pipeline.statistics.samples import finite_median
 
 REVISION_SERIES = (*(method.revision_series for method in METHODS.values()), "satellite_version")
@@ -89,23 +92,55 @@ def _unshared(errors: NDArray, values: NDArray) -> NDArray:
     return np.sqrt(np.maximum(errors**2 - shared, 0))
 
 
+def _true_elevation(daily: Mapping[str, NDArray]) -> NDArray:
+    """Of the base sweep on each day, up to a constant: its reading, less the offset by the sun."""
+
+    def filled(values: NDArray) -> NDArray:
+        known = np.flatnonzero(np.isfinite(values))
+        latest = np.maximum(np.searchsorted(known, np.arange(values.size), "right") - 1, 0)
+        return values[known[latest]] if known.size else np.zeros(values.size)
+
+    offset = row_medians(around(daily["sun_elevation_offset"], 2, 2))
+    return filled(daily["clutter_elevation"]) - filled(offset)
+
+
+def _comparable_parts(
+    indicator: Indicator, daily: Mapping[str, NDArray], limits: AlertSettings
+) -> Iterator[tuple[NDArray, NDArray]]:
+    """A series' values and errors on each kind of day. So a new pulse or revision is no step."""
+    series, values = indicator.series, indicator.sign * daily[indicator.variable]
+    errors = daily[f"{indicator.variable}_error"]
+    kinds = 2 * _revision_of(daily, indicator.variable) + series.by_pulse * long_pulse(daily)
+    if series.from_clutter:
+        values = np.where(daily["wet_fraction"] > limits.max_wet_fraction, np.nan, values)
+        kinds = 4 * kinds + 2 * (daily["clutter_cfp"] == 0)
+        kinds += (series.quantity != Z_BIAS) * (daily["clutter_unfiltered"] > 0.5)
+    for kind in np.unique(kinds[np.isfinite(values)]):
+        own = np.where(kinds == kind, values, np.nan)
+        if series.from_clutter and series.quantity == Z_BIAS:
+            own = at_one_elevation(own, _true_elevation(daily))
+        yield own, _unshared(errors, own) if series.from_clutter else errors
+
+
 def _detections(
     indicator: Indicator, daily: Mapping[str, NDArray], tolerance: float, limits: AlertSettings
 ) -> Iterator[tuple[Indicator, Episode]]:
-    series, values = indicator.series, indicator.sign * daily[indicator.variable]
-    if series.from_clutter:
-        values = np.where(daily["wet_fraction"] > limits.max_wet_fraction, np.nan, values)
-    # Each kind of day is a series of its own, so that a change of pulse or revision is no step.
-    kinds = series.by_pulse * long_pulse(daily) + 2 * series.from_clutter * (
-        daily["clutter_cfp"] == 0
-    )
-    kinds = kinds + 4 * _revision_of(daily, indicator.variable)
-    for kind in np.unique(kinds[np.isfinite(values)]):
-        own, errors = np.where(kinds == kind, values, np.nan), daily[f"{indicator.variable}_error"]
-        errors = _unshared(errors, own) if series.from_clutter else errors
-        for episode in find_episodes(own, errors, tolerance, series.absolute, limits):
+    for values, errors in _comparable_parts(indicator, daily, limits):
+        for episode in find_episodes(values, errors, indicator.series, tolerance, limits):
             if not _may_be_a_revision(daily, indicator.variable, episode.change):
                 yield indicator, episode
+
+
+def _failures(
+    indicator: Indicator, quantity: Quantity, daily: Mapping[str, NDArray], limits: AlertSettings
+) -> Iterator[tuple[Indicator, Episode]]:
+    """A store keeps the values that are beyond belief in a series of their own."""
+    name, series = indicator.variable, indicator.series
+    if withheld := series.watch and series.watch.withheld_in:
+        daily = ChainMap({name: np.fmax(daily[name], daily[withheld])}, cast(dict, daily))
+    for values, errors in _comparable_parts(indicator, daily, limits):
+        for change, back in find_failures(values, errors, quantity.plausible[1], series.absolute):
+            yield indicator, Episode(change, abs(change.size), change.end, back, change.end)
 
 
 def _merged(detections: list[tuple[Indicator, Episode]]) -> list[Fault]:
@@ -166,6 +201,21 @@ def find_faults(
             for one in _detections(indicator, daily, tolerance, limits)
         ]
     )
+    failures = [one for own in indicators for one in _failures(own, quantity, daily, limits)]
+    for indicator, failure in failures:
+        # One that lasts is also a step, or has been seen in another series.
+        change = failure.change
+        same = (
+            one
+            for one in faults
+            if one.change.kind in ("step", "failure")
+            and one.meets(change.last_before, change.start)
+            and (one.change.kind == "failure" or abs(one.change.size) > quantity.plausible[1] / 2)
+        )
+        if not (fault := next(same, None)):
+            faults.append(Fault(failure, [(indicator, change)]))
+        elif indicator not in dict(fault.seen):
+            fault.seen.append((indicator, change))
     unstable = [fault.change for fault in faults if fault.change.kind == "unstable"]
     changed = [fault for fault in faults if fault.change.kind != "unstable"]
     for indicator, excursion in _excursions(indicators, daily, tolerance):
@@ -187,6 +237,7 @@ def find_faults(
     def is_repair(fault: Fault) -> bool:
         ended = [one.episode for one in faults if one.seen[0][0] not in dict(fault.seen)]
         ended += [one.excursion[1] for one in faults if one.excursion]
-        return not fault.excursion and any(map(fault.is_return_of, ended))
+        plain = not fault.excursion and fault.change.kind != "failure"
+        return plain and any(map(fault.is_return_of, ended))
 
     return [fault for fault in faults if not is_repair(fault)]

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.assess.ground import earned
 from radcal_pipeline.assess.history import around, row_medians
 from radcal_pipeline.statistics.samples import finite_median
 
@@ -15,6 +16,9 @@ _SCATTER_REACH = 10  # values on each side
 _TRIMMED_DIFFERENCE = 0.728  # its mean, for normal noise with a standard deviation of 1
 PENALTY = 12.0  # in chi-square: low, since each break is tested afterwards
 _PRUNE_EVERY = 32
+_SHARP_SDS, _QUICK_DAYS, _SEASON_DAYS = 4.0, 3, 40
+_CHANCE_EXCESS = 1.2  # of some weeks' scatter over the whole record's
+_GROUND_LAG, _GROUND_REACH = 10, 30  # values
 
 
 def scatter_of(differences: NDArray) -> NDArray:
@@ -127,3 +131,38 @@ def levels_of(samples: Samples, bounds: list[int]) -> NDArray:
     """The level of each value's segment."""
     levels = [samples[low:high].level()[0] for low, high in pairwise(bounds)]
     return np.repeat(levels, np.diff(bounds))
+
+
+def ground_error(
+    samples: Samples, faults: list[tuple[int, int]], clutter_db: float, tolerance: float
+) -> NDArray:
+    """(2, n): what the ground adds to the error of a sharp step, and a slow one, at each value.
+
+    Differences ten values apart show the whole scatter s, with the part that lasts for days.
+    Those of successive values show only the white part w. Two levels then differ by
+    sqrt(2 (s^2 - w^2)), and by s / 2 at the least; within two days, by no more than sqrt(2) w.
+    Where the weeks about a value are worse than the record, s is theirs. A gap adds the season.
+
+    So that faults do not hide themselves, jumps that stand out of the noise are taken out first,
+    and no difference spans one of `faults`, each (last day before, first day after).
+    """
+    jumps, days = np.diff(samples.values), samples.days
+    sharp = np.abs(jumps) > _SHARP_SDS * np.hypot(samples.noise[1:], samples.noise[:-1])
+    smooth = np.append(0, np.cumsum(jumps * ~sharp))
+    lag = min(max(smooth.size // 4, 1), _GROUND_LAG)
+    far = smooth[lag:] - smooth[:-lag]
+    for before, after in faults:
+        if after - before <= _GROUND_LAG:
+            far[(days[:-lag] < after) & (days[lag:] > before)] = np.nan
+    far = np.pad(far, (lag // 2, lag - lag // 2), constant_values=np.nan)
+    near = scatter_of(around(far, _GROUND_REACH, _GROUND_REACH))
+    whole = np.fmax(near / _CHANCE_EXCESS, scatter_of(far))
+    whole = earned(np.maximum(whole, _LEAST_NOISE * tolerance), jumps.size, clutter_db)
+    white = scatter_of(jumps)
+    error = np.sqrt(np.maximum(2 * (whole**2 - white**2), whole**2 / 4))
+    # Ground that is calm from day to day does not swing by more than is assumed: the radar does.
+    slow = np.minimum(error, max(2**0.5 * clutter_db, 2 * white))
+    gap = np.diff(days, prepend=days[0])
+    quick = np.where(gap > _QUICK_DAYS, slow, np.minimum(slow, 2**0.5 * np.roll(samples.noise, 1)))
+    # Leaves and insects come within weeks, so the days seen say nothing of a long gap.
+    return np.hypot([quick, slow], clutter_db * (gap / _SEASON_DAYS) ** 2)

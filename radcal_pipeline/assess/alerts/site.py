@@ -23,10 +23,11 @@ _READ = (*(indicator.variable for indicator in WATCHED), "clutter_zdr_wide")
 NEEDED = (
     *_READ,
     *(f"{name}_error" for name in _READ),
+    *filter(None, (one.series.watch and one.series.watch.withheld_in for one in WATCHED)),
     *REPORTED,
     *CROSS_CHECKS,
     *REVISION_SERIES,
-    *("volumes", "wet_fraction", "clutter_cfp", "placement"),
+    *("volumes", "wet_fraction", "clutter_cfp", "clutter_unfiltered", "placement"),
 )
 USUAL_GAP_DAYS = 7
 _USUAL_GAPS = 2
@@ -77,6 +78,8 @@ class _Record:
         amount, start = f"{size:+.2f} {units}", self.day(change.start)
         if change.kind == "tolerance":
             return f"{title} is off by {amount}, out of tolerance since {start}"
+        if change.kind == "failure":
+            return f"{title} leapt by {amount} on {start}, to a value that no working radar gives"
         if change.kind == "unstable":
             return f"{title} is unstable since {start}, with a scatter of {amount[1:]}"
         words = (
@@ -101,7 +104,7 @@ class _Record:
         context = Context(self.daily, change, back, tuple(one.variable for one in seen))
         if change.kind == "tolerance":
             context = replace(context, change=replace(change, end=change.start))
-        if not fault.excursion and change.kind != "unstable":
+        if not fault.excursion and change.kind in ("step", "drift", "tolerance"):
             before, after = context.sides(absolute.variable)
             error = context.sides(f"{absolute.variable}_error")[0]
             if out_of_tolerance(before, error, tolerance) and abs(after) <= tolerance:
