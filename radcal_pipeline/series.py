@@ -92,7 +92,6 @@ class Watch(NamedTuple):
 
     rank: int = _LAST  # its place among those of its quantity, or among the stand-ins
     stands_in_for: str | None = None  # it is watched only where that series has no values
-    withheld_in: str | None = None  # the series that keeps its values beyond `plausible`
 
 
 class Variable(NamedTuple):

@@ -3,10 +3,8 @@
 A new revision of a method can move its series, though the radar did not change: that is no fault.
 """
 
-from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -134,12 +132,9 @@ def _detections(
 def _failures(
     indicator: Indicator, quantity: Quantity, daily: Mapping[str, NDArray], limits: AlertSettings
 ) -> Iterator[tuple[Indicator, Episode]]:
-    """A store keeps the values that are beyond belief in a series of their own."""
-    name, series = indicator.variable, indicator.series
-    if withheld := series.watch and series.watch.withheld_in:
-        daily = ChainMap({name: np.fmax(daily[name], daily[withheld])}, cast(dict, daily))
+    bound = quantity.plausible[1]
     for values, errors in _comparable_parts(indicator, daily, limits):
-        for change, back in find_failures(values, errors, quantity.plausible[1], series.absolute):
+        for change, back in find_failures(values, errors, bound, indicator.series.absolute):
             yield indicator, Episode(change, abs(change.size), change.end, back, change.end)
 
 

@@ -23,7 +23,6 @@ _READ = (*(indicator.variable for indicator in WATCHED), "clutter_zdr_wide")
 NEEDED = (
     *_READ,
     *(f"{name}_error" for name in _READ),
-    *filter(None, (one.series.watch and one.series.watch.withheld_in for one in WATCHED)),
     *REPORTED,
     *CROSS_CHECKS,
     *REVISION_SERIES,

@@ -41,12 +41,6 @@ AZIMUTH = Series(
     **_POINTING,
 )
 _fitted = partial(Series, counts="hits", periods=DAILY)
-IMPLAUSIBLE_ZDR = Series(
-    "sun_zdr_implausible",
-    "dB",
-    "solar H minus V power where it is beyond belief, as from a dead channel; sun_zdr is then NaN",
-    periods=DAILY,
-)
 # By their names in the fit.
 FITTED = {
     "azimuth_offset": AZIMUTH,
@@ -75,7 +69,7 @@ FITTED = {
         valid_range=ZDR_BIAS.plausible,
         by_pulse=True,
         evidence=Evidence("sun", 6, "sun", rank=5),
-        watch=Watch(2, withheld_in=IMPLAUSIBLE_ZDR.name),
+        watch=Watch(2),
         in_network=True,
     ),
     **{
@@ -110,9 +104,6 @@ def reduce(cubes: Arrays, periods: Periods, limits: SunSettings) -> Arrays:
         if daily and (fit := fit_hits(crossings.hits, limits)):
             for name, series in FITTED.items():
                 put(series, period, getattr(fit, name), getattr(fit, f"{name}_error"), fit.count)
-    if daily:
-        zdr = result["sun_zdr"]
-        result[IMPLAUSIBLE_ZDR.name] = np.where(np.abs(zdr) > ZDR_BIAS.plausible[1], zdr, np.nan)
     result["status"] = np.where(seen, Reason.TOO_LITTLE_EVIDENCE, Reason.NO_SUN)
     return result
 
@@ -121,7 +112,7 @@ SUN = Method(
     "sun",
     SunSettings,
     (HITS, SPIKES),
-    (*FITTED.values(), IMPLAUSIBLE_ZDR),
+    tuple(FITTED.values()),
     accumulate,
     reduce,
     core=True,
