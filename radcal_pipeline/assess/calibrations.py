@@ -155,6 +155,8 @@ def _entries(cells: dict[str, str], day_first: bool | None) -> list[Calibration]
     def day(name: str) -> date:
         try:
             return day_in(cells[name].removeprefix("=").strip("'\""), day_first)
+        except UsageError:
+            raise
         except ValueError:
             raise UsageError(f"{cells[name][:40]!r} under {name} is not a date") from None
 
