@@ -47,9 +47,8 @@ def simulated(scratch):
     table(["Simulated", *HEADINGS], rows)
     noticed = [summarise([one])["finding"] == "errors_too_small" for one in halved]
     cried = [one["zdr_bias"]["believable"] is False for one in score(store)["sites"].values()]
-    print(
-        f"A lone site-year: {np.mean(noticed):.0%} notice that, {np.mean(cried):.0%} doubt a sound one\n"
-    )
+    print(f"Of lone site-years, {np.mean(noticed):.0%} notice that.")
+    print(f"With the errors as they are, {np.mean(cried):.0%} are called unbelievable.\n")
 
 
 def operator(data, scratch):
