@@ -38,7 +38,6 @@ _OBJECTS = {
     "deferred": "Left for a rerun",
 }
 _MOST_SITES_NAMED = 8
-_ERROR_SHARE = 0.5  # of the tolerance: a smaller error of RCA or pointing is not shown
 
 
 def status(
@@ -126,6 +125,7 @@ def _shown(latest: dict[str, Any]) -> dict[str, Any]:
 
 
 def _cell(name: str, latest: dict[str, Any] | None, newest: str) -> str:
+    """The error of RCA or pointing is shown only where it could change what one concludes."""
     if not latest:
         return "-"
     holds = (
@@ -136,7 +136,9 @@ def _cell(name: str, latest: dict[str, Any] | None, newest: str) -> str:
     )
     marks = "".join(mark for mark, true in zip(_MARKS, holds, strict=True) if true)
     error = latest["error"]
-    matters = name.endswith("_bias") or (error or 0) > _ERROR_SHARE * latest["tolerance"]
+    matters = name.endswith("_bias") or (error or 0) > max(
+        latest["tolerance"] / 2, abs(latest["value"]) / 4
+    )
     return with_error(latest["value"], error if matters else None) + marks
 
 

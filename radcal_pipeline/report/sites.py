@@ -3,16 +3,12 @@
 from collections.abc import Collection, Iterator
 from datetime import date, timedelta
 
-import numpy as np
-from numpy.typing import NDArray
-
-from radcal_pipeline.methods.evidence.base_sweep import long_pulse
+from radcal_pipeline.methods.rca.baseline import BASELINE_SERIES as BASELINE_SERIES
+from radcal_pipeline.methods.rca.baseline import is_own_baseline as is_own_baseline
 from radcal_pipeline.series import Arrays
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.schema import EPOCH, SITES_PER_CHUNK
 from radcal_pipeline.store.series import SeriesTable
-
-BASELINE_SERIES = ("rca", "pulse_width", "rca_revision", "placement")
 
 
 def span(store: Store, days: int | None = None) -> tuple[date, int, int]:
@@ -43,14 +39,3 @@ def daily_by_site(
         if sites is None or site in sites:
             table.load(names, index, start, stop)
             yield site, {name: table.get(name, index, start, stop) for name in names}
-
-
-def is_own_baseline(daily: Arrays) -> NDArray[np.bool_]:
-    """The days whose RCA is 0 by definition, as the only day of their baseline: no evidence.
-
-    `daily` holds `BASELINE_SERIES` over the store's whole span.
-    """
-    baseline = long_pulse(daily) + 2 * np.fmax(daily["rca_revision"], 1).astype(int)
-    baseline += 1000 * np.nan_to_num(daily.get("placement", 0)).astype(int)
-    days = np.bincount(baseline, np.isfinite(daily["rca"]))[baseline]
-    return (days == 1) & np.isclose(daily["rca"], 0)

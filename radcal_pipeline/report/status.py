@@ -14,6 +14,7 @@ from radcal_pipeline.assess.reasons import REASON_SERIES, Missing, why_missing
 from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.assess.transfer.sources import SOURCES
 from radcal_pipeline.assess.verdict import source_names
+from radcal_pipeline.methods.rca.baseline import BASELINE_SERIES, is_own_baseline
 from radcal_pipeline.report.alerts import alerts
 from radcal_pipeline.report.coverage import (
     KINDS,
@@ -22,7 +23,7 @@ from radcal_pipeline.report.coverage import (
     read_troubles,
     series_needed,
 )
-from radcal_pipeline.report.sites import BASELINE_SERIES, daily_by_site, is_own_baseline, span
+from radcal_pipeline.report.sites import daily_by_site, span
 from radcal_pipeline.series import Arrays
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store import pending

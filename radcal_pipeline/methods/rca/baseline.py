@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.methods.base import CubeHistory, Learned
-from radcal_pipeline.methods.evidence.base_sweep import DRY, PULSE
+from radcal_pipeline.methods.evidence.base_sweep import DRY, PULSE, long_pulse
 from radcal_pipeline.methods.rca.cubes import (
     CELLS,
     DBZ,
@@ -22,8 +22,10 @@ from radcal_pipeline.methods.rca.cubes import (
     top_gates,
 )
 from radcal_pipeline.physics.geometry import wrap_deg
+from radcal_pipeline.series import Arrays
 from radcal_pipeline.statistics.histograms import ratio
 
+BASELINE_SERIES = ("rca", "pulse_width", "rca_revision", "placement")
 # While few days use a pulse they are listed, so that a growing baseline outdates those alone.
 _MOST_USERS_LISTED = 90
 _BINNING_ERROR_DEG = 0.1  # seen on real sweeps turned by fractions of a cell
@@ -81,6 +83,17 @@ def learn(previous: Any, history: CubeHistory, limits: RcaSettings) -> Learned:
             "values": values,
         }
     return Learned(reference, outdated)
+
+
+def is_own_baseline(daily: Arrays) -> NDArray[np.bool_]:
+    """The days whose RCA is 0 by definition, as the only day of their baseline: no evidence.
+
+    `daily` holds `BASELINE_SERIES` over the store's whole span.
+    """
+    baseline = long_pulse(daily) + 2 * np.fmax(daily["rca_revision"], 1).astype(int)
+    baseline += 1000 * np.nan_to_num(daily.get("placement", 0)).astype(int)
+    days = np.bincount(baseline, np.isfinite(daily["rca"]))[baseline]
+    return (days == 1) & np.isclose(daily["rca"], 0)
 
 
 def _dates(texts: Sequence[str]) -> list[date]:

@@ -14,12 +14,14 @@ from radcal_pipeline.assess.neighbours.pairs import Z
 from radcal_pipeline.assess.neighbours.solution import BIAS
 from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.assess.verdict import OWN_Z, VerdictSettings, judge_own_z, judge_z
+from radcal_pipeline.methods.rca.baseline import BASELINE_SERIES, is_own_baseline
 from radcal_pipeline.pipeline.reduce.periods import Lazy
 from radcal_pipeline.pipeline.reduce.steps import Reduction, Step, by_daily_chunk, runs_of
 from radcal_pipeline.series import Period
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease
+from radcal_pipeline.store.manifest import Manifest
 from radcal_pipeline.store.schema import SITES_PER_CHUNK, STEPS_PER_DAY, day_number
 from radcal_pipeline.store.series import PAIR_DAYS, PairTable, SeriesTable
 
@@ -146,6 +148,12 @@ def _summarise(files: Files, lease: Lease, sites: int, settings: Settings, days:
     start, stop = days[0], days[-1] + 1
     table.load(table.arrays, 0, start, stop)
     held = daily.get_all([*network.MAIN, *errors], sites, start, stop)
+    zeros = np.flatnonzero(np.isclose(held["rca"], 0).any(axis=1)).tolist()
+    first, end = Manifest.require(files).span if zeros else (0, 0)
+    for site in zeros:  # a day that is its own baseline is 0 by definition, and no evidence
+        whole = {name: daily.get(name, site, first, end) for name in BASELINE_SERIES}
+        own = first + np.flatnonzero(is_own_baseline(whole))
+        held["rca"][site, own[(own >= start) & (own < stop)] - start] = np.nan
     for name in network.MAIN:
         error = held.get(f"{name}_error", np.zeros(1))
         found = network.summarise(name, held[name], error, settings[Tolerances])
