@@ -44,7 +44,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
         logbook.note,
         notify.health,
     ],
-    "Look after a store": [upkeep.reduce, upkeep.drop],
+    "Look after a store": [upkeep.check, upkeep.reduce, upkeep.drop],
 }
 
 

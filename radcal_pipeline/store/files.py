@@ -213,8 +213,11 @@ class Files:
         def remote(path: str) -> list[str]:
             return [info["name"] for info in fresh_listing(self._filesystem, path)]
 
+        def local(path: str) -> list[str]:
+            return [] if folder and os.path.isfile(path) else os.listdir(path)
+
         try:
-            paths = self._attempt("list", folder, os.listdir if self.location.local else remote)
+            paths = self._attempt("list", folder, local if self.location.local else remote)
         except FileNotFoundError:
             return []
         return [path.rstrip("/").rpartition("/")[2] for path in paths if not path.endswith(".part")]

@@ -6,9 +6,11 @@ from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Any
 from urllib.parse import quote, unquote
 
 from radcal_pipeline.archive.keys import Entry
+from radcal_pipeline.errors import DamageError
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.store.files import Files, to_json
 
@@ -27,6 +29,10 @@ def digest(entries: Iterable[Entry], skipped: Iterable[Entry] = ()) -> str:
 def site_key(site: str) -> str:
     """A site's name as one safe part of a key."""
     return quote(site, safe="").replace(".", "%2E").replace("%", "~")
+
+
+def site_of_key(key: str) -> str:
+    return unquote(key.replace("~", "%"))
 
 
 @dataclass
@@ -77,6 +83,19 @@ class DayRecord:
     # it is being rewritten, or if format 1 or 2 wrote it.
     checksums: dict[str, int] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, held: Any, key: str) -> "DayRecord":
+        try:
+            sums = zip(held["chunks"], held.get("checksums", ()), strict=False)
+            return cls(
+                _decoded(held["hours"]),
+                set(held["chunks"]),
+                _decoded(held.get("interrupted", {})),
+                {name: checksum for name, checksum in sums if checksum is not None},
+            )
+        except (AttributeError, KeyError, TypeError, ValueError):
+            raise DamageError(key) from None
+
     @property
     def known_hours(self) -> int:
         """This never falls, unless the record was lost and begun again."""
@@ -116,16 +135,7 @@ def read_days(files: Files, site_days: Sequence[tuple[str, date]]) -> list[DayRe
     def read(site_day: tuple[str, date]) -> DayRecord:
         if (held := files.get_json(key := day_key(*site_day))) is None:
             return DayRecord()
-        try:
-            sums = zip(held["chunks"], held.get("checksums", ()), strict=False)
-            return DayRecord(
-                _decoded(held["hours"]),
-                set(held["chunks"]),
-                _decoded(held.get("interrupted", {})),
-                {name: checksum for name, checksum in sums if checksum is not None},
-            )
-        except (AttributeError, KeyError, TypeError, ValueError):
-            raise files.damaged(key) from None
+        return DayRecord.of(held, key)
 
     return files.each(read, site_days)
 
@@ -143,7 +153,7 @@ def sites_beside(files: Files, known: Iterable[str]) -> list[str]:
     """The other sites of which the ledger has days."""
     others = {*files.names(DAYS_FOLDER)} - {*map(site_key, known)}
     # A site's key has no dot, so a name with one is somebody else's.
-    sites = [unquote(name.replace("~", "%")) for name in sorted(others) if "." not in name]
+    sites = [site_of_key(name) for name in sorted(others) if "." not in name]
     return [site for site in sites if days_of(files, site)]
 
 
