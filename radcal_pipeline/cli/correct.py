@@ -90,6 +90,8 @@ def correct(
         if workers is None and not scheduler and len(plan.outputs) < max(os.cpu_count() or 1, 2):
             workers = 0 if len(plan.outputs) == 1 else len(plan.outputs)
         opened = None if store is None else Store(store)
+        if opened:
+            opened.warn_if_outdated()
         url = opened.files.location.url if opened else None
         job = batch.Job(url, request, settings_for(opened, config), workers == 0 or not many)
         executor = Executor(workers, scheduler)

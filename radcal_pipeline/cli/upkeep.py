@@ -45,7 +45,7 @@ def _print_checked(found: "Checked") -> None:
         _print_some(_REMEDIES[remedy][found.repaired], lines)
     runs = [
         f"radcal run --store {store} --sites {shlex.quote(one['site'])} --start {one['start']} "
-        f"--end {one['end']} --methods {','.join(one['methods']) or 'all'}"
+        f"--end {one['end']} --methods {one['methods']}"
         for one in found.read_again
     ]
     if found.whole:

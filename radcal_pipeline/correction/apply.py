@@ -121,6 +121,8 @@ def correct(
         )
     request = Request.of(locals())
     store = store if store is None or isinstance(store, Store | Result) else Store(store)
+    if isinstance(store, Store):
+        store.warn_if_outdated()
     settings = settings_for(store, config)
     steps = partial(apply_corrections, store=store, request=request, settings=settings)
     reader = settings[ReaderSettings]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from radcal_pipeline.archive.location import Location
 from radcal_pipeline.errors import DamageError
-from radcal_pipeline.methods.catalog import METHODS
+from radcal_pipeline.methods.catalog import select
 from radcal_pipeline.pipeline.cluster.executor import Executor
 from radcal_pipeline.pipeline.reduce.steps import runs_of
 from radcal_pipeline.pipeline.reduce.update import SERIES_LEASE, reduce_pending
@@ -101,7 +101,9 @@ def _read_again(outcome: Outcome) -> Iterator[dict[str, Any]]:
         for start, stop in runs_of(day_number(day) for _, day in own):
             days = [EPOCH + timedelta(number) for number in range(start, stop + 1)]
             had = set[str]().union(*(outcome.unread[site, day] for day in days[:-1]))
-            methods = [name for name in METHODS if name in had]
+            # A run also does whatever else an interrupted hour had, so a short name is enough.
+            names = [name for name in ("all", "core") if not had or had.issuperset(select(name))]
+            methods = names[0] if names else ",".join(sorted(had))
             yield {"site": site, "start": str(days[0]), "end": str(days[-1]), "methods": methods}
 
 

@@ -170,6 +170,7 @@ def export(
         raise UsageError("the summary is of daily values; leave out --group or --summary")
     if kind == "zarr":
         _require_free(out, store)
+    store.warn_if_outdated()
     data = _between(store[group], start, end)
     if sites:
         chosen = store.manifest.spelt(sites)

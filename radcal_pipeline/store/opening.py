@@ -1,5 +1,6 @@
 """Open a store for reading, in xarray."""
 
+import logging
 import os
 from collections.abc import Iterator
 from functools import cached_property
@@ -10,7 +11,7 @@ import numpy as np
 
 from radcal_pipeline.archive.location import Location
 from radcal_pipeline.errors import UsageError
-from radcal_pipeline.store import provenance
+from radcal_pipeline.store import pending, provenance
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.manifest import Manifest
 from radcal_pipeline.store.schema import groups
@@ -59,6 +60,14 @@ class Store:
         self.files = Files(Location.parse(url, "store"))
         self.manifest = Manifest.require(self.files)
         self._opened: dict[str, xr.Dataset] = {}
+
+    def warn_if_outdated(self) -> None:
+        """For whatever hands on values without a place for a note beside them."""
+        if pending.any_in(self.files):
+            logging.getLogger(__name__).warning(
+                "The store's series are not up to date: a run is going on, or was stopped. Some "
+                "values may be missing or old until it ends, or until `radcal reduce`"
+            )
 
     def __repr__(self) -> str:
         sites = counted(len(self.manifest.kept), "site")
@@ -199,4 +208,5 @@ def open_store(url: str | os.PathLike[str], group: str | None = None) -> "Store 
     >>> open_store("cal.zarr").daily.volumes.sel(site="SIMA", time="2025-04-01").item()
     1.0
     """
-    return Store(url) if group is None else Store(url)[group]
+    (store := Store(url)).warn_if_outdated()
+    return store if group is None else store[group]
