@@ -61,7 +61,7 @@ def quadrants(path):
 
 
 def precipitation(paths, scratch):
-    print("| Volume | Melting layer, km | Snow | Rain | Drizzle | `zdr_bias` | `z_bias` | RPG |")
+    print("| Volume | Melting layer, km | Snow | Rain | Drizzle | `zdr_bias` | `z_bias` | Slope |")
     print("|---" * 8 + "|")
     days = {path: day_of(path.name, path.read_bytes(), scratch) for path in paths}
     for path, day in days.items():
@@ -69,7 +69,7 @@ def precipitation(paths, scratch):
         layer = "snow to the ground" if day["snow_to_ground"] == 1 else layer
         cells = [shown(day, f"{name}_zdr_bias") for name in METHODS[:3]]
         cells += [shown(day, "zdr_bias") + ", doubtful" * int(day["zdr_bias_doubtful"] == 1)]
-        cells += [shown(day, "z_bias"), f"{day['rpg_zdr_bias']:+.2f}".replace("+nan", "")]
+        cells += [shown(day, "z_bias"), shown(day, "zdr_snr_slope")]
         print(f"| {title(path)} | {'none' if 'nan' in layer else layer} | {' | '.join(cells)} |")
     return days
 
@@ -109,7 +109,24 @@ def clear_air(paths):
     print(f"\nOf {dual} dual-polarisation volumes without rain or snow, {others} gave either.")
 
 
+def outside_truths(data, scratch):
+    names = (
+        "birdbath_zdr_bias",
+        "snow_zdr_bias",
+        "rain_zdr_bias",
+        "zdr_bias",
+        "z_bias",
+        "zdr_snr_slope",
+    )
+    print(f"| File | {' | '.join(names)} |\n" + "|---" * 7 + "|")
+    for path in (*sorted(data.glob("truth/*")), *data.glob("odd/omkoi*")):
+        day = day_of(path.name, path.read_bytes(), scratch)
+        print(f"| {path.name} | {' | '.join(shown(day, name) for name in names)} |")
+    print()
+
+
 def main(data, scratch):
+    outside_truths(data, scratch)
     paths = [path for path in sorted(data.glob("*/*/*/*/*/[KP]*_V06*")) if "KJKL" not in path.name]
     wet = [path for start in WHOLE + PART for path in paths if path.name.startswith(start)]
     whole = [path for path in wet if path.name.startswith(WHOLE)]

@@ -91,6 +91,7 @@ class InForce:
             void = void or self._changed_since(name, quantity, day, at)
         if name in SOURCES:
             void = void or self._carried_over_a_fault(name, quantity, day)
+            void = void or self._astride_a_step(name, quantity, day)
         if hourly and hour is not None:
             void = void or self._changed_within_the_day(quantity, day, at, hour, hourly)
         return Held(day, void)
@@ -210,6 +211,18 @@ class InForce:
             f"it is carried over a change that it does not follow ({_named(crossed[0])})",
             "weather or a reference on the same side of that change",
         )
+
+    def _astride_a_step(self, name: str, quantity: Quantity, day: int) -> Missing | None:
+        """At a step, evidence from its two sides can blend into a bias that the radar never had."""
+        steps = [one for one in self._faults(quantity, day - 1, day + 1) if one.kind == "step"]
+        values = self._daily[name]
+        if not steps or not 0 < day < values.size - 1:
+            return None
+        since, to_come = np.diff(values[day - 1 : day + 2])
+        least = max(self._tolerances.of(quantity), abs(steps[0].size) / 4)
+        if since * to_come > 0 and min(abs(since), abs(to_come)) > least:
+            return Missing(f"it lies between the two sides of a step ({_named(steps[0])})")
+        return None
 
     def _changed_within_the_day(
         self, quantity: Quantity, day: int, at: int, hour: int, hourly: Mapping[str, NDArray]

@@ -115,7 +115,6 @@ _BY_METHOD: dict[str, dict[Reason, Missing]] = {
     },
     "zdr_snr": {
         Reason.TOO_LITTLE_EVIDENCE: Missing("too little very light rain both near and far", _RAIN),
-        Reason.WRONG_KIND_OF_ECHO: Missing("storms put big drops into the weak echo", _RAIN),
     },
     "birdbath": {
         Reason.NO_SUITABLE_SWEEP: Missing("the radar made no whole turn pointing up"),

@@ -28,7 +28,6 @@ from radcal_pipeline.methods.evidence.rain import (
     RAIN_SETTINGS,
     RainSettings,
     beam_top_index,
-    is_convective,
     levels_of_rain,
     why_no_rain,
 )
@@ -77,8 +76,6 @@ def accumulate(scan: Scan, limits: ZdrSnrSettings) -> Arrays:
             sums[..., tally] += np.bincount(cell, term, sums[..., 0].size).reshape(sums.shape[:2])
     if not sums.any():
         raise UnfitError(Reason.NO_PRECIPITATION, "no unattenuated rain is of 5 to 15 dBZ")
-    if scan.once(is_convective):
-        raise UnfitError(Reason.WRONG_KIND_OF_ECHO, "storms put big drops into the weak echo")
     return {SUMS.name: sums}
 
 

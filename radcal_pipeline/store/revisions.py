@@ -11,7 +11,7 @@ from radcal_pipeline.store.ledger import DayRecord, HourRecord
 from radcal_pipeline.store.places import has_moved, place_of
 
 # Raised when the readers make something else of files in formats other than Level II.
-READERS_REVISION = 2
+READERS_REVISION = 3
 _with_required = cache(select)
 
 

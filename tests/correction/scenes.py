@@ -63,11 +63,11 @@ def storm(band="C", system_deg=40, period_deg=360, sign=1, sweeps=1, rays=180):
     return radar
 
 
-def store_of(folder, days=None, hours=None, site="KLOT", today=DAY):
+def store_of(folder, days=None, hours=None, site="KLOT", today=DAY, last_day=None):
     """`days` holds series by days before `today`, and `hours` by the hour of `today`."""
     files, manifest = Files(Location.parse(folder, "store")), Manifest()
     manifest.add_site(Site(site))
-    for day in (today - timedelta(60), today):
+    for day in (today - timedelta(60), last_day or today):
         manifest.add_day(day)
     write_layout(files, manifest, None, lambda: None)
     steps = {

@@ -5,10 +5,11 @@ import netCDF4
 import numpy as np
 import pytest
 
-from radcal_pipeline import read_volume
+from radcal_pipeline import BadDataError, read_volume
 from radcal_pipeline.physics.geometry import wrap_deg
 from radcal_pipeline.series import Reason
 from tests.archives import measure
+from tests.format_files import odim
 
 
 @pytest.fixture
@@ -119,3 +120,22 @@ def test_xradars_tree_and_its_cfradial_2_hold_the_volume_of_the_odim_file(data, 
             twin = min(original.sweeps, key=lambda one, at=sweep: abs(one.time[0] - at.time[0]))
             assert np.abs(wrap_deg(sweep.azimuth_deg - twin.azimuth_deg)).max() < 0.01
             np.testing.assert_array_equal(sweep.gates().dbzh, twin.gates().dbzh)
+
+
+def test_a_rhohv_that_stops_at_0707_is_noted_and_not_used(odd):
+    volume = read_volume(odd / "dksin_rhohv_0707.h5")
+    assert not volume.sweeps[0].has("RHOHV")
+    assert any("RHOHV never passes 0.71" in note for note in volume.notes)
+
+
+@pytest.mark.parametrize("scale", [1, 0.9, 0.707])
+def test_rain_does_not_pass_for_dry_under_a_scaled_rhohv(scale):
+    dbz, rng = np.full((360, 300), 35.0), np.random.default_rng(0)
+    rhohv = scale * np.minimum(rng.normal(0.99, 0.01, dbz.shape), 1)
+    values = measure(odim([(0.5, {"DBZH": dbz, "TH": dbz + 1, "RHOHV": rhohv})]))[0]
+    assert (values["wet_fraction"], values["rca_status"]) == (1, Reason.WET)
+
+
+def test_indias_netcdf_is_named(odd):
+    with pytest.raises(BadDataError, match="India Meteorological Department"):
+        read_volume(odd / "GOA210515003646-IMD-C.nc")

@@ -88,6 +88,18 @@ def contents(store):
     return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in files}
 
 
+def test_version_8_is_read_with_a_note(data, tmp_path, radcal):
+    volume, _, _ = brisbane(data)
+    (folder := tmp_path / "gpm").mkdir()
+    (folder / "2A.GPM.Ku.V08A.RT-NC").symlink_to(data / "odd/2A.GPM.Ku.made.V08A.nc")
+    run_here(tmp_path / "s", volume, methods="system")
+    done = radcal("satellite", folder, "--store", tmp_path / "s", "--source", volume)
+    assert "V08A is read as V07" in " ".join(done.stdout.split())
+    assert open_store(tmp_path / "s").daily.satellite_z_bias.item() == pytest.approx(
+        -1.79, abs=0.05
+    )
+
+
 def test_brisbane_as_a_user_would_run_it(data, tmp_path, radcal):
     volume, _, _ = brisbane(data)
     run_here(tmp_path / "s", volume, methods="system")

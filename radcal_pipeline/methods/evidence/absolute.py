@@ -103,8 +103,8 @@ def absolute_zdr(series: Mapping[str, NDArray], methods: Sequence[Source]) -> Ab
 
     Where ZDR depends on SNR, the bias meant is that of strong signals, and so light rain or a
     birdbath speaks alone if there is one. The error then covers 5 dB more or less of signal.
-    Where two methods are over two errors apart, nothing says which is right, and the error covers
-    half of the gap.
+    Two methods that are over two errors apart make the value doubtful. Unless snow's bound says
+    which is wrong, the error covers half of their gap.
     """
     values, errors = (
         np.array([series[one.series.name + end] for one in methods]) for end in ("", "_error")
@@ -130,12 +130,13 @@ def absolute_zdr(series: Mapping[str, NDArray], methods: Sequence[Source]) -> Ab
 
     # A calibration from outside settles what the weather leaves open.
     unsettled = ~used[[one.evidence.lasting_db is not None for one in methods]].any(axis=0)
-    gap = unsettled * widest_gap(np.where(used | sound, values, np.nan), errors)
+    split = unsettled & (widest_gap(np.where(used | sound, values, np.nan), errors) > 0)
+    gap = unsettled * widest_gap(np.where((used | sound) & ~too_high, values, np.nan), errors)
     by_snr &= unsettled & used.any(axis=0)
     value, error = weighted_mean(np.where(used, values, np.nan), errors)
     weight = np.where(used, errors, np.inf) ** -2.0
     shares = np.nan_to_num(ratio(weight, weight.sum(axis=0)))
     all_doubtful = used.any(axis=0) & ~(used & ~doubtful).any(axis=0)
     error = np.maximum(error, np.maximum(gap, np.where(by_snr, slope, 0)) / 2)
-    in_doubt = all_doubtful | (gap > 0) | by_snr
-    return AbsoluteZdr(value, error, in_doubt, gap > 0, by_snr, shares, doubtful, set_aside)
+    in_doubt = all_doubtful | split | by_snr
+    return AbsoluteZdr(value, error, in_doubt, split, by_snr, shares, doubtful, set_aside)

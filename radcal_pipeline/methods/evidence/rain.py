@@ -140,18 +140,14 @@ def rain_candidates(scan: Scan) -> Iterator[tuple[Echo, Mask, NDArray]]:
         yield echo, pure, level
 
 
-def is_convective(scan: Scan) -> bool:
-    """Whether there are storms, whose updrafts sort big drops into the weak echo."""
+def rain_is_doubtful(scan: Scan) -> bool:
+    """Under a wet radome, or near storms, whose updrafts sort big drops into the weak echo."""
     limits, cores, gates = scan.settings[RainSettings], 0, 0
     for echo, _, level in rain_candidates(scan):
         low = (level < BEAM_TOP.size) & (echo.rhohv > limits.min_rhohv - 0.01)  # no bright band
         cores += int(np.count_nonzero(low & (echo.dbz >= limits.storm_dbz)))
         gates += int(np.count_nonzero(low))
-    return cores > limits.storm_share * gates
-
-
-def rain_is_doubtful(scan: Scan) -> bool:
-    return scan.once(is_convective) or scan.once(radome_is_wet)
+    return cores > limits.storm_share * gates or scan.once(radome_is_wet)
 
 
 def levels_of_rain(periods: Periods) -> Mask:

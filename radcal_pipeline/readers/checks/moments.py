@@ -126,7 +126,7 @@ def _ceiling(rhohv: Floats) -> float:
     if values.size < _CEILING_GATES or (top := float(values.max())) > _PILED_CEILING:
         return np.nan
     stops = top < _ANY_CEILING or np.mean(values > 0.995 * top) > _PILED_SHARE
-    return top if stops and np.unique(values).size > _MANY_LEVELS else np.nan
+    return top if stops and np.unique(values).size > 3 else np.nan
 
 
 def _believed(
