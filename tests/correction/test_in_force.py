@@ -129,10 +129,8 @@ def test_chicagos_wet_radome_is_removed_in_its_own_hour_alone(real, tmp_path):
 def test_skip_weak_leaves_what_is_doubtful_or_not_significant(tmp_path):
     record = ALL_THREE | {"z_bias_doubtful": 1, "z_bias_wet_radome": 0}
     store = store_of(tmp_path / "s", {0: record | bias("sun_azimuth_offset", 0.19, 0.37)})
-    volume = put(tmp_path, f"{DAY}T12:00")
-    out = run(
-        "correct", volume, "--store", store, "--out", tmp_path / "a.nc", "--skip-weak", "--json"
-    )
+    volume = put(tmp_path / "in", f"{DAY}T12:00")
+    out = run(volume, "--store", store, "--out", tmp_path / "a.nc", "--skip-weak", "--json")
     steps = json.loads(out)["corrections"]
     assert [name for name, step in steps.items() if step["applied"]] == ["zdr_bias"]
 
