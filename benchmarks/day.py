@@ -1,6 +1,7 @@
-"""Whole site-days with all methods and `--every 30min`, beside recast-radar only reading them."""
+"""Whole site-days thinned, with all methods, beside recast-radar only reading them."""
 
 import shutil
+from collections import defaultdict
 from datetime import timedelta
 from itertools import accumulate, cycle, takewhile
 from statistics import fmean, median
@@ -30,7 +31,7 @@ from radcal_pipeline.pipeline.plan.thinning import picked_times
 from radcal_pipeline.readers.stations import stations
 from tests.rewrite import rewrite
 
-EVERY = timedelta(minutes=30)
+THINNINGS = ("auto", "30min")
 DAYS = {
     "Dry": (SMALL, "KLOT20260328"),
     "Heavy rain": (LARGE,),
@@ -55,7 +56,7 @@ def write_day(folder, paths):
     lasts = (volume.sweeps[-1].time.max() - volume.header.time).astype("m8[s]").item() + RETRACE
     every = accumulate(cycle([lasts]), initial=START)
     day = dict(zip(takewhile(lambda time: time.day == START.day, every), cycle(paths)))
-    picked = picked_times([Entry("", 0, "", site, time) for time in day], EVERY)
+    picked = picked_times([Entry("", 0, "", site, time) for time in day], timedelta(minutes=30))
     for time, path in day.items():
         (target := folder / key(site, time)).parent.mkdir(parents=True, exist_ok=True)
         if time in picked or sun_is_low(time, stations()[site]):
@@ -65,45 +66,48 @@ def write_day(folder, paths):
     return list(day.values())
 
 
-def one_round(scratch, source, volumes):
+def one_round(scratch, source, volumes, every, read):
+    """CPU seconds of recast-radar, of the whole command, and of that less its start-up."""
+
     def recast_s():
         each = {path: mean_cpu_s(lambda p=path: recast_radar.read(str(p))) for path in {*volumes}}
         return sum(each[path] for path in volumes)
 
-    options, before = ("--workers", 1, "--every", EVERY), recast_s()
+    options, before = ("--workers", 1, "--every", every), recast_s()
     whole = run_cost(source, scratch, *options).cpu_s
-    first = run_cost(source, scratch, *options, "--end", START + RETRACE).cpu_s
-    read = sum(not path.is_symlink() for path in source.rglob("*_V06"))
-    return {
-        "recast-radar, read": fmean([before, recast_s()]),
-        "radcal, whole command": whole,
-        "radcal, less start-up": (whole - first) * read / (read - 1),
-    }
+    first = run_cost(source, scratch, *options, "--end", START + RETRACE).cpu_s  # of one volume
+    return fmean([before, recast_s()]), whole, (whole - first) * read / (read - 1)
 
 
 def main(scratch):
-    heading("CPU seconds a site-day", *DAYS)
-    facts, columns = [], []
+    sizes_mb, rows, costs = [], defaultdict(list), defaultdict(list)
     for names in DAYS.values():
         volumes = write_day(source := scratch / "source", [real(name) for name in names])
-        plan = estimate(scratch / "none", source, every=EVERY)
-        size_mb = fmean(path.stat().st_size for path in volumes) / 1e6
-        facts.append(
-            (len(volumes), size_mb, f"{plan.volumes} + {plan.sun_volumes:.0f}", plan.cpu_s)
-        )
-        columns.append([one_round(scratch, source, volumes) for _ in range(ROUNDS)])
+        sizes_mb.append(fmean(path.stat().st_size for path in volumes) / 1e6)
+        rows["Volumes"].append(len(volumes))
+        rows["MB each"].append(sizes_mb[-1])
+        for every in THINNINGS:
+            plan = estimate(scratch / "none", source, every=every)
+            rounds = [
+                one_round(scratch, source, volumes, every, plan.volumes) for _ in range(ROUNDS)
+            ]
+            recast_s, whole_s, own_s = np.transpose(rounds)
+            costs[every].append(median(own_s))
+            for label, value in {
+                "read, and for the sun alone": f"{plan.volumes} + {plan.sun_volumes:.0f}",
+                "`--dry-run` says": plan.cpu_s,
+                "recast-radar, read": median(recast_s),
+                "whole command": median(whole_s),
+                "less start-up": median(own_s),
+                "recast-radar over that": over_rounds(recast_s / own_s),
+            }.items():
+                rows[f"{every}: {label}"].append(value)
         shutil.rmtree(source)
-    labels = "Volumes", "MB each", "Read, and for the sun alone", "`--dry-run` says"
-    for label, values in zip(labels, zip(*facts, strict=True), strict=True):
+    heading("CPU seconds a site-day", *DAYS)
+    for label, values in rows.items():
         row(label, *values)
-    for label in columns[0][0]:
-        row(label, *(median(found[label] for found in rounds) for rounds in columns))
-    for label in ("radcal, less start-up", "radcal, whole command"):
-        ratios = ([one["recast-radar, read"] / one[label] for one in rounds] for rounds in columns)
-        row(f"recast-radar / {label} (target 3)", *map(over_rounds, ratios))
-
-    costs = [median(one["radcal, less start-up"] for one in rounds) for rounds in columns]
-    per_mb, each = np.polyfit([size_mb for _, size_mb, *_ in facts], costs, 1)
-    print(f"\nA line through those: {each:.1f} s, and {per_mb:.2f} s for each MB of a volume.")
-    hours = SITES * (each + per_mb * NETWORK_MB) / 3600
-    print(f"{SITES} sites at {NETWORK_MB} MB: {hours:.2f} core-hours a day (target 1).")
+    for every in THINNINGS:
+        per_mb, each = np.polyfit(sizes_mb, costs[every], 1)
+        hours = SITES * (each + per_mb * NETWORK_MB) / 3600
+        print(f"\n{every}: a line through those is {each:.1f} s + {per_mb:.2f} s a volume-MB.")
+        print(f"{SITES} sites at {NETWORK_MB} MB: {hours:.2f} core-hours a day.")

@@ -6,16 +6,14 @@ from datetime import date as Date
 from datetime import timedelta
 from pathlib import Path
 
-from radcal_pipeline.answers.results import Explanation
+from radcal_pipeline.answers.results import Explanation, explain
 from radcal_pipeline.archive.location import AWS_ARCHIVE, Location
 from radcal_pipeline.assess.transfer.relative import WINDOW_DAYS
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.pipeline.plan.request import Request
 from radcal_pipeline.pipeline.search import search
-from radcal_pipeline.report.explanation import explain
 from radcal_pipeline.settings import Config
 from radcal_pipeline.store.ledger import source_key
-from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.schema import EPOCH
 from radcal_pipeline.text import split_names
 from radcal_pipeline.times import parse_day, utc_now
@@ -98,5 +96,5 @@ def bias(
         "rejected": done.result.rejections,
         "deferred": done.result.deferrals,
     }
-    opened = Store(where)
-    return Explanation(explain(opened, done.site, day) | {"read": read}, opened)
+    found = explain(where, done.site, day)
+    return Explanation(found.to_dict() | {"read": read}, found.store)

@@ -13,7 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 from radcal_pipeline import __version__
 from radcal_pipeline.answers.volumes import name_of, read_volumes
+from radcal_pipeline.archive.location import AWS_ARCHIVE
 from radcal_pipeline.assess.history import REACH_DAYS
+from radcal_pipeline.assess.reasons import with_command
 from radcal_pipeline.correction.evidence import Result, SiteRecord
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods import self_consistency
@@ -25,6 +27,7 @@ from radcal_pipeline.settings import Config, Settings
 from radcal_pipeline.store.cubes import StoredDays
 from radcal_pipeline.store.manifest import site_in_store
 from radcal_pipeline.store.opening import Store
+from radcal_pipeline.store.provenance import sources_of
 from radcal_pipeline.store.schema import day_number, groups
 from radcal_pipeline.text import counted, printable, with_error
 from radcal_pipeline.times import parse_day
@@ -319,4 +322,15 @@ def explain(store: Store | str | os.PathLike[str], site: str, date: str | Date) 
         )
     day = parse_day(date)
     store = store if isinstance(store, Store) else Store(store)
-    return Explanation(explanation.explain(store, str(site).strip(), day), store)
+    found = explanation.explain(store, str(site).strip(), day)
+    for bias in (found[name] for name in words.MOMENTS if found[name]["value"] is None):
+        bias["needs"] = with_command(bias["needs"], found["site"], day, _reading_options(store))
+    return Explanation(found, store)
+
+
+def _reading_options(store: Store) -> list[str]:
+    """Those that make a command read more into this store, from where the rest came."""
+    options, sources = ["--store", str(store.files.location)], sources_of(store.files)
+    if sources and AWS_ARCHIVE not in sources:
+        options += ["--source", sources[0] if len(sources) == 1 else "URL"]
+    return options

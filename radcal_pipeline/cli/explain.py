@@ -72,6 +72,8 @@ def print_explanation(found: dict[str, Any]) -> None:
     print_text(f"{found['site']} on {found['date']} (UTC): {_coverage(found)} {_weather(found)}")
     if found["volumes"] or found["z_bias"]["value"] is not None:
         _print_measured(found)
+    elif not found["hours_processed"]:
+        print_text(f"It needs {found['zdr_bias']['needs']}.")
     print_list("Alerts that cover the day", [alert_words(one) for one in found["alerts"]])
     print_list("Entered with `radcal reference`", [one["words"] for one in found["references"]])
     print_list(

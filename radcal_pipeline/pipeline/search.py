@@ -301,7 +301,7 @@ class _Search:
 
     def _is_precise(self, name: str) -> bool:
         error, doubtful = (self._series(name + end)[_TODAY] for end in ("_error", "_doubtful"))
-        return bool(error <= _GOALS[name].error_db and not doubtful)
+        return bool(error <= _GOALS[name] and not doubtful)
 
     def _is_settled(self, name: str) -> bool:
         return self._is_precise(name) and not self._worth(name).any()

@@ -51,6 +51,10 @@ def note_run(
         files.put(KEY, to_json(runs.model_dump()), guard)
 
 
+def sources_of(files: Files) -> list[str]:
+    return read_record(files, KEY, Runs).sources
+
+
 def changed_settings(settings: Settings) -> Tables:
     """Those that differ from the defaults, in the shape of a settings file."""
     defaults = Settings.of({}).as_tables()
