@@ -1,8 +1,9 @@
-"""What `--every 30min` changes: simulated days run both ways, and the real tables of sun hits."""
+"""What `--every` changes: simulated days run whole and thinned, and the real tables of sun hits."""
 
 import shutil
 from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -41,23 +42,24 @@ def write_day(folder, scene):
 
 
 def simulated(scratch):
-    moves = {}
+    moves = {"30min": {}, "auto": {}}
     for scene in SCENES:
         write_day(source := scratch / "in", scene)
-        days = []
-        for every in (None, "30min"):
+        days = {}
+        for every in (None, *moves):
             run_here(store := scratch / f"{scene} {every}", source, every=every)
-            days.append({name: own[SITE][0] for name, own in series(store).items() if SITE in own})
+            days[every] = {name: own[SITE][0] for name, own in series(store).items() if SITE in own}
         shutil.rmtree(source)
-        full, thinned = days
-        for name, value in full.items():
+        full = days.pop(None)
+        for (every, thinned), (name, value) in product(days.items(), full.items()):
             if f"{name}_error" in full and np.isfinite([value, thinned[name]]).any():
                 move = abs(thinned[name] - value) / (thinned[f"{name}_error"] or 1)
                 cell = "lost" if np.isnan(thinned[name]) else f"{move:.2f}".replace("nan", "new")
-                moves.setdefault(name, {})[scene] = cell
-    print("Simulated: how far thinning moves a daily value, over its stated error\n")
-    rows = [[f"`{name}`", *(own.get(scene, "") for scene in SCENES)] for name, own in moves.items()]
-    table(["", *SCENES], rows)
+                moves[every].setdefault(name, {})[scene] = cell
+    for every, moved in moves.items():
+        print(f"Simulated: how far --every {every} moves a daily value, over its stated error\n")
+        rows = [[f"`{name}`", *(own.get(one, "") for one in SCENES)] for name, own in moved.items()]
+        table(["", *SCENES], rows)
 
 
 def kept_by_thinning(hits):
