@@ -311,7 +311,7 @@ def _days(
             axes.errorbar(times, own, daily[f"{series.name}_error"], fmt="none", c=colour, lw=0.6)
             style = {"color": colour, "marker": "os^Dv"[number % 5], "linestyle": ""}
             axes.plot(times, own, mfc="white", **style)
-            axes.plot(times[used], own[used], label=about.title, **style)
+            axes.plot(times[used & has], own[used & has], label=about.title, **style)
     axes.axvline(today := dates.date2num(day), color=_RED, lw=0.8, linestyle="--")
     axes.axhline(0, color="0.2", linestyle=":", lw=0.8)
     axes.set_xlim(min(times[known].min(), today) - 2, max(times[known].max(), today) + 2)

@@ -248,6 +248,8 @@ def _conforming(data: xr.Dataset, group: str, about: dict[str, str]) -> xr.Datas
 
 
 def _write_netcdf(data: xr.Dataset, out: Path) -> None:
+    if "site" in data.dims:  # as characters, since CF wants a coordinate variable to be numbers
+        data.site.encoding["dtype"] = "S1"
     with replacing(out) as path, writing_netcdf(path):
         data.to_netcdf(path, engine="netcdf4", encoding={name: {"zlib": True} for name in data})
 
