@@ -4,7 +4,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from benchmarks.accuracy.weather import shown, title
+from benchmarks.accuracy.weather import title
+from radcal_pipeline import alerts, open_store
 from radcal_pipeline.series import Reason
 from tests.archives import put, run_here, series
 from tests.base_sweeps import clutter_of, first_sweep
@@ -13,6 +14,11 @@ from tests.rewrite import rewrite
 CENTRE = "clutter_zdr_centre"
 STATISTICS = (CENTRE, "clutter_zdr_wide", "clutter_zdr")
 RUNS = ("KTLX20211231", "KAKQ20220202")
+PLANTED = (
+    {"zdr_db": 0.5},
+    {"zdr_db": 0.5, "z_db": -2},
+    {"zdr_db": 0.5, "z_db": -2, "move_dbz0": False},
+)
 RCA_ERRORS = ({"z_db": -2.5}, {"z_db": 1.5}, {"azimuth_deg": 12}, {"azimuth_deg": -3.3})
 
 
@@ -51,34 +57,52 @@ def repeatability(found):
         row(start, *cells)
 
 
+def site_days(paths, scratch):
+    """What `run` gives for each dry day, and the scatter of a site's days about their mean."""
+    for path in paths:
+        time = datetime.strptime(path.name[4:19], "%Y%m%d_%H%M%S")
+        put(scratch / "days", str(time), path.name[:4], first_sweep(path))
+    run_here(scratch / "days.zarr", scratch / "days", methods="clutter")
+    names = [CENTRE, f"{CENTRE}_error", "clutter_zdr", "clutter_zdr_error", "clutter_cfp"]
+    daily = open_store(scratch / "days.zarr").daily[[*names, "clutter_air_share", "wet_fraction"]]
+    days = daily.to_dataframe().query("wet_fraction < 1").drop(columns="wet_fraction")
+    print(f"\n{days.round(3).to_string()}\n\n{days[CENTRE].count()} of {len(days)} dry site-days")
+    heading("Scatter of a site's days (stated error), dB (real)", "Days", "Count", *STATISTICS[::2])
+    cfp = days.clutter_cfp == 1
+    for label, own in {"With CFP": days[cfp], "Without": days[~cfp], "All": days}.items():
+        own = own[own.groupby("site")[CENTRE].transform("count") > 1]
+        cells = []
+        for name in STATISTICS[::2]:
+            sites = own.groupby("site")[name]
+            pooled = np.sqrt(np.average(sites.var(), weights=sites.count() - 1))
+            cells.append(f"{pooled:.2f} ({np.sqrt((own[f'{name}_error'] ** 2).mean()):.2f})")
+        row(label, len(own), *cells)
+
+
 def planted(found):
-    heading(
-        "Change with ZDR raised 0.5 dB and Z lowered 2 dB (real, planted)",
-        *("Volume", "Centre", "dBZ0 moved", "dBZ0 not moved", "Wide peak, not moved"),
-    )
-    for path, before in found.items():
-        if np.isfinite(before[CENTRE]):
-            moved, unmoved = (
-                clutter_of(first_sweep(path), zdr_db=0.5, z_db=-2, move_dbz0=move)
-                for move in (True, False)
-            )
-            pairs = ((moved, CENTRE), (unmoved, CENTRE), (unmoved, "clutter_zdr_wide"))
-            changes = (f"{after[name] - before[name]:+.2f}" for after, name in pairs)
-            row(title(path), shown(before, CENTRE), *changes)
+    heading("Misses of a planted error, dB (real)", "Planted", "Sweeps", "Centre", "Golay peak")
+    for errors in PLANTED:
+        misses = {
+            path: [after[name] - before[name] - errors["zdr_db"] for name in STATISTICS[::2]]
+            for path, before in found.items()
+            if np.isfinite(before[CENTRE]) and (after := clutter_of(first_sweep(path), **errors))
+        }
+        cells = []
+        for miss in np.abs(list(misses.values())).T:
+            named = [title(path) for path, own in zip(misses, miss, strict=True) if not own < 0.1]
+            cells.append(f"worst {miss.max():.3f}; over 0.1: {', '.join(named) or 'none'}")
+        row(errors, len(misses), *cells)
 
 
-def biased(found):
-    changed, misses, tried = [], [], 0
-    for path, before in found.items():
-        for zdr_db in (-2, 2) if before["rca_status"] == Reason.MOMENT_MISSING else ():
-            after, tried = clutter_of(first_sweep(path), zdr_db=zdr_db), tried + 1
-            if after["clutter_status"] != before["clutter_status"]:
-                changed.append(f"{title(path)} at {zdr_db:+} dB")
-            misses.append(abs(after[CENTRE] - before[CENTRE] - zdr_db))
-    print(
-        f"\nWithout CFP, ZDR moved by 2 dB either way (real, planted): of {tried} outcomes these "
-        f"changed: {changed or 'none'}. The centre missed by at most {np.nanmax(misses):.2f} dB."
-    )
+def march_at_kdmx(paths, scratch):
+    """Ten days of a January volume, then three of one among the insects of March."""
+    by_day = {path.name[:12]: path for path in paths}
+    for january in ("KDMX20250101", "KDMX20260101"):
+        for day in range(13):
+            data = first_sweep(by_day[january if day < 10 else "KDMX20250314"])
+            put(scratch / january, str(datetime(2024, 1, 1 + day, 6)), "KDMX", data)
+        run_here(store := scratch / f"{january}.zarr", scratch / january, methods="clutter")
+        print(f"\n{january}, then March: {len(alerts(open_store(store).daily))} alerts")
 
 
 def rca(found, scratch):
@@ -115,5 +139,6 @@ def main(data, scratch):
     yields(found)
     repeatability(found)
     planted(found)
-    biased(found)
+    site_days(paths, scratch)
+    march_at_kdmx(paths, scratch)
     rca(found, scratch)

@@ -54,7 +54,7 @@ def test_xarray_reads_what_was_written(store):
         hourly.clutter_zdr.sel(site="KDMX"), series(store, "hourly")["clutter_zdr"]["KDMX"]
     )
     dry = cubes.snr.sel(selection="cfp", pulse="short", wetness="dry", channel="h")
-    assert dry.sum() == hourly.clutter_zdr_count.sel(site="KDMX")[-1] > 10_000
+    assert dry.sum() == hourly.clutter_snr_h_mean_count.sel(site="KDMX")[-1] > 10_000
     assert open_store(store, "network").rca_sites.sel(time="2025-01-02") == 1
 
 
