@@ -66,7 +66,7 @@ def run(
     every
         An interval such as "30min". Only the first volume of each is read, and of the others
         only the low cuts that the sun crosses. "auto" reads a volume every six hours, each day's
-        four likeliest to hold weather, and the sun.
+        two to four likeliest to hold weather, and the sun.
 
     Returns
     -------

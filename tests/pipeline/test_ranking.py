@@ -60,7 +60,7 @@ def test_a_run_every_half_hour_completes_an_auto_run(tmp_path):
     for minutes in range(125, 420, 20):
         put(source, str(START + timedelta(minutes=minutes)), data=small_volume("2024-06-01T06:02"))
     options = {"methods": "core", "every": "auto"}
-    assert run_here(store, source, **options).volumes == 2 + 4
+    assert run_here(store, source, **options).volumes == 2 + 2
     assert run_here(store, source, **options).volumes == 0
     for one in store, tmp_path / "fresh":
         run_here(one, source, methods="core", every="30min")

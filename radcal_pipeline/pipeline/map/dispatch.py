@@ -172,9 +172,11 @@ class Dispatcher:
             for site, of_site in groupby(tasks, lambda task: task.site):
                 waiting = deque(of_site)
                 while waiting:
-                    room, taken = self._job_size(expected()), [waiting.popleft()]
-                    while waiting and (room := room - (len(taken[-1].entries) or 1)) > 0:
+                    room, taken = self._job_size(expected()), list[HourTask]()
+                    # An hour that thinning skips is not worth a write of its own.
+                    while waiting and (not taken or room > 0 or not waiting[0].entries):
                         taken.append(waiting.popleft())
+                        room -= len(taken[-1].entries)
                     self._sent += sum(len(task.entries) for task in taken)
                     yield self._job(taken, self._empty.pop((site, day), ()))
                     yield from self._retry_jobs()

@@ -16,7 +16,9 @@ AUTO: Final = "auto"
 Every = timedelta | Literal["auto"] | None
 
 _SHORTEST, _LONGEST = timedelta(minutes=1), timedelta(days=1)
-_AUTO_INTERVAL, _AUTO_WEATHER_VOLUMES = timedelta(hours=6), 4
+_AUTO_INTERVAL = timedelta(hours=6)
+# On a day whose volumes all look alike, those by the clock already show its weather.
+_FEWEST_FOR_WEATHER, _MOST_FOR_WEATHER, _STANDS_OUT = 2, 4, 0.01
 
 
 def parse_every(given: str | timedelta | None) -> Every:
@@ -49,7 +51,10 @@ def picked_times(entries: Sequence[Entry], every: Every) -> set[datetime]:
     by_clock, ranking = set(first_in_each(starts, _AUTO_INTERVAL)), Ranking(entries)
     others = np.array([start not in by_clock for start in ranking.times])
     ranking = ranking.after(dict.fromkeys(np.flatnonzero(~others).tolist(), False))
-    return by_clock | {ranking.times[at] for at in ranking.likeliest(_AUTO_WEATHER_VOLUMES, others)}
+    chosen = ranking.likeliest(_MOST_FOR_WEATHER, others, _STANDS_OUT)
+    if len(chosen) < _FEWEST_FOR_WEATHER:
+        chosen = ranking.likeliest(_FEWEST_FOR_WEATHER, others)
+    return by_clock | {ranking.times[at] for at in chosen}
 
 
 def divide(
