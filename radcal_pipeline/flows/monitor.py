@@ -11,7 +11,8 @@ from radcal_pipeline.errors import RadcalError, TransientError
 from radcal_pipeline.flows.outputs import send_heartbeat, send_outputs
 from radcal_pipeline.flows.window import CATCH_UP_DAYS, LOOK_BACK_HOURS, Window
 from radcal_pipeline.flows.work import RETRY_DELAYS_S, Work
-from radcal_pipeline.pipeline.plan.request import selection_of
+from radcal_pipeline.pipeline.plan.backlog import backlog
+from radcal_pipeline.pipeline.plan.request import Request, selection_of
 from radcal_pipeline.pipeline.plan.thinning import AUTO, parse_every
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.watch import Watch
@@ -67,6 +68,18 @@ def monitor(
                 work.warn(str(error))
             raise
         work.retried("record progress", lambda: watch.advance(now))
+        if not origin.is_aws_archive:  # which always has older files
+            _warn_of_backlog(work, store, origin.url, sites or None, start)
         send_outputs(work, store, report)
         send_heartbeat(work, files)
     return work.account.counts()
+
+
+def _warn_of_backlog(
+    work: Work, store: str, source: str, sites: str | list[str] | None, start: datetime
+) -> None:
+    try:
+        if warning := backlog(Request.parse(store, source, sites, end=start)):
+            work.warn(warning)
+    except TransientError as error:  # the run's own hours were read, so it has not failed
+        work.warn(f"Could not look for files older than the window: {error}")

@@ -39,19 +39,22 @@ def window_middle(counts: NDArray) -> NDArray:
 def centred(counts: NDArray) -> tuple[NDArray, NDArray]:
     """Each histogram slid so that its `window_middle` lies at zero, and that middle."""
     middle, size = window_middle(counts), ZDR_BIN.size
-    padded = np.pad(counts, [(0, 0), (size, size)])
+    shift = np.rint(middle / ZDR_BIN.step).astype(np.intp)
+    room = np.abs(shift).max(initial=0)
+    padded = np.zeros((len(counts), size + 2 * room), counts.dtype)
+    padded[:, room : room + size] = counts
     # The end codes hold all that lay beyond their range, and would pass for a peak.
     rows, held = np.arange(len(counts)), counts > 0
-    spread = np.flatnonzero(held.sum(axis=-1) > 2)
-    for end in (size + held.argmax(axis=-1), 2 * size - 1 - held[:, ::-1].argmax(axis=-1)):
-        padded[spread, end[spread]] = 0
-    first = size + np.rint(middle / ZDR_BIN.step).astype(np.intp)
-    return sliding_window_view(padded, size, axis=-1)[rows, first], middle
+    spread = np.flatnonzero(np.count_nonzero(held, axis=-1) > 2)
+    for end in (held.argmax(axis=-1), size - 1 - held[:, ::-1].argmax(axis=-1)):
+        padded[spread, room + end[spread]] = 0
+    return sliding_window_view(padded, size, axis=-1)[rows, room + shift], middle
 
 
 def gates_in_window(counts: NDArray, limits: ClutterSettings) -> NDArray:
-    inside = np.abs(ZDR_BIN.values - window_middle(counts)[:, None]) <= limits.max_zdr_db
-    return (counts * inside).sum(axis=-1)
+    middles, own = np.unique(window_middle(counts), return_inverse=True)
+    inside = np.abs(ZDR_BIN.values - middles[:, None]) <= limits.max_zdr_db
+    return counts.sum(axis=-1, where=inside[own])
 
 
 def gates_within_7db(counts: NDArray) -> NDArray:

@@ -8,6 +8,7 @@ n values counted were independent.
 import numpy as np
 from numpy.typing import NDArray
 
+_BLOCK = 24
 _BIWEIGHT_STEPS = 40
 _BIWEIGHT_PARTS = 16  # of the half width; neighbouring bins are merged into parts that wide
 
@@ -36,11 +37,19 @@ def mean_and_sd(counts: NDArray, centres: NDArray) -> tuple[NDArray, NDArray]:
 
 def value_at_rank(counts: NDArray, centres: NDArray, *ranks: NDArray) -> list[NDArray]:
     """The levels with so many values under them, taking each bin's values as spread across it."""
-    under, rank = counts.cumsum(axis=-1, dtype=float), np.array(ranks)
-    index = (under >= np.maximum(rank, 1e-9)[..., None]).argmax(axis=-1)
-    at = (*np.indices(counts.shape[:-1], sparse=True), index)
-    level = centres[index] + (centres[1] - centres[0]) * (0.5 - ratio(under[at] - rank, counts[at]))
-    return list(np.where((rank >= 0) & (rank <= under[..., -1]), level, np.nan))
+    # A running sum is slow, so it is taken of blocks of bins, and then within one block.
+    rank, size, edges = np.array(ranks), counts.shape[-1], np.arange(0, counts.shape[-1], _BLOCK)
+    rows, least = np.indices(counts.shape[:-1], sparse=True), np.maximum(rank, 1e-9)[..., None]
+    in_block = np.add.reduceat(counts, edges, axis=-1, dtype=float)
+    through = in_block.cumsum(axis=-1)
+    block = (through >= least).argmax(axis=-1)
+    bins = edges[block][..., None] + np.arange(_BLOCK)
+    own = counts[*(row[..., None] for row in rows), np.minimum(bins, size - 1)] * (bins < size)
+    under = (through - in_block)[*rows, block][..., None] + own.cumsum(axis=-1, dtype=float)
+    within = (under >= np.minimum(least, under[..., -1:])).argmax(axis=-1)
+    at = *np.indices(rank.shape, sparse=True), within
+    level = centres[bins[at]] + (centres[1] - centres[0]) * (0.5 - ratio(under[at] - rank, own[at]))
+    return list(np.where((rank >= 0) & (rank <= through[..., -1]), level, np.nan))
 
 
 def quantiles(counts: NDArray, centres: NDArray, *shares: float) -> list[NDArray]:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import runpy
 import signal
 import sqlite3
@@ -91,6 +92,8 @@ def test_monitor_makes_good_an_outage_in_spite_of_failures_and_backfills(
     put_ago(source, 20)  # too late
     assert monitor(store, str(source), **HERE)["volumes"] == 1
     assert np.nansum(series(store)["volumes"]["KLOT"]) == 3
+    too_late = r"older than the monitor's window: [12] files?\. Run a backfill from 2"
+    assert re.search(too_late, last_account(api, "monitor", "COMPLETED"))
 
 
 def test_only_passing_errors_are_retried_and_work_left_fails_the_run(

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
+from itertools import accumulate
 
 from radcal_pipeline.archive.location import Location
 from radcal_pipeline.assess.calibrations import Calibration
@@ -66,8 +67,9 @@ def reduce_pending(files: Files, executor: Executor) -> int:
             pending.add(part)
         manifest = Writer(files).amend(pending.tell)
         settings = Settings.of(manifest.settings)
-        whole = len(range(*manifest.span)) * len(manifest.sites)
-        if (whole if pending.everything else sum(map(len, pending.days.values()))) >= worth:
+        held = (days_of(files, site) for site in manifest.sites)  # listed only until it is clear
+        due = map(len, held) if pending.everything else map(len, pending.days.values())
+        if any(total >= worth for total in accumulate(due)):
             steps.use_workers()
         reduction = Reduction(steps, manifest, pending, settings, observed_flux(settings), keys)
         for stage in STAGES:
