@@ -44,16 +44,17 @@ _FORMAT_1_DEFAULTS: Tables = {
 }
 
 
-def without_format_1_defaults(tables: Tables) -> Tables:
-    """A store holds every setting, chosen or not. Those left at an old default take today's.
+def as_stored(tables: Tables, format_version: int) -> Tables:
+    """A store holds every setting, chosen or not, so those since retired go without a warning.
 
-    The retired ones go too, since only a setting that a user gave deserves a warning.
+    Those left at a default of format 1 take today's.
     """
+    old = _FORMAT_1_DEFAULTS if format_version == 1 else {}
     return {
         name: {
             key: value
             for key, value in table.items()
-            if (key, value) not in _FORMAT_1_DEFAULTS.get(name, {}).items()
+            if (key, value) not in old.get(name, {}).items()
             and key not in SECTIONS.get(name, Section).retired
         }
         for name, table in tables.items()

@@ -4,7 +4,7 @@ import pytest
 
 from radcal_pipeline import UsageError
 from radcal_pipeline.methods.clutter import ClutterSettings
-from radcal_pipeline.settings import Settings, without_format_1_defaults
+from radcal_pipeline.settings import Settings, as_stored
 from radcal_pipeline.times import parse_day, parse_last_day, parse_time
 
 
@@ -118,7 +118,7 @@ def test_a_character_that_only_looks_right_is_named(tmp_path, line, named):
 
 def test_a_retired_setting_is_accepted_with_a_warning_unless_an_old_store_holds_it(caplog):
     old = {"dry_snow": {"dbz": [15, 25], "min_gates": 77}}
-    Settings.of(without_format_1_defaults(old))
+    Settings.of(as_stored(old, 2))
     assert not caplog.messages
     assert Settings.of(old).as_tables()["dry_snow"]["min_gates"] == 77
     assert caplog.messages == ["The setting dry_snow.dbz is retired and has no effect; delete it"]

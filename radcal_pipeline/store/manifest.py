@@ -18,7 +18,7 @@ from radcal_pipeline import __version__
 from radcal_pipeline.errors import DamageError, UsageError
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.readers.identity import Register
-from radcal_pipeline.settings import Tables, without_format_1_defaults
+from radcal_pipeline.settings import Tables, as_stored
 from radcal_pipeline.store.files import SPARE, Files, parsed
 from radcal_pipeline.store.ledger import sites_beside
 from radcal_pipeline.store.schema import (
@@ -126,7 +126,7 @@ class Manifest:
         )
         settings = held["settings"]
         return cls(
-            without_format_1_defaults(settings) if held["format_version"] == 1 else settings,
+            as_stored(settings, held["format_version"]),
             held["cube_settings"],
             {site["name"]: site for site in held["sites"]},
             held["last_year"],
