@@ -6,7 +6,7 @@ COMPILE ?= --compile-bytecode
 # The tests start hundreds of processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint bench accuracy floors docs tutorial constraints
+.PHONY: install demo test lint bench accuracy floors docs site tutorial constraints
 install: .venv/installed
 
 # uv is much faster than pip, but does not read pip's settings, such as a mirror's address.
@@ -46,6 +46,9 @@ floors: install
 
 docs: install
 	$(BIN)/python docs/generate.py
+
+site: install
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/site
 
 # The plots that the tutorial draws.
 tutorial: install
