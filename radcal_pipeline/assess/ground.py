@@ -16,6 +16,7 @@ CLUTTER_DB = {ZDR_BIAS: 0.5, Z_BIAS: 0.3}
 # 24 (angle / width)^2 dB, has this slope. Hills in the beam make it less, and low ground more.
 RCA_DB_PER_DEG = 25.0
 _LEAST_TILT_DEG, _TILT_LAG = 0.03, 3
+_DAYS_TO_TRUST_SCATTER = 3
 _ASSUMED_COUNTS_AS = 4  # so many measured changes
 
 
@@ -28,6 +29,15 @@ def earned(measured: ArrayLike, count: ArrayLike, assumed: float) -> NDArray:
     trust = np.divide(count, np.add(count, _ASSUMED_COUNTS_AS))
     measured = np.nan_to_num(measured, nan=assumed)
     return np.maximum(measured, measured**trust * assumed ** (1 - trust))
+
+
+def unshared(errors: NDArray, usual: ArrayLike, days: ArrayLike) -> NDArray:
+    """Stated errors less their usual part, once there are `days` enough to show the real scatter.
+
+    The same targets are counted every day, so much of the counting error does not change.
+    """
+    shared = 1 - _DAYS_TO_TRUST_SCATTER / np.maximum(days, _DAYS_TO_TRUST_SCATTER)
+    return np.sqrt(np.maximum(errors**2 - shared * np.nan_to_num(usual) ** 2, 0))
 
 
 def at_one_elevation(z_db: NDArray, elevation_deg: NDArray) -> NDArray:

@@ -294,3 +294,35 @@ def test_a_simulated_month_with_steps_and_drift(tmp_path):
     reduce(tmp_path / "store", workers=0)
     for name, values in series(tmp_path / "store").items():
         np.testing.assert_array_equal(values["KLOT"], daily[name]["KLOT"], name)
+
+
+def test_clutter_starts_as_a_half_db_series_and_earns_trust_where_it_is_steady():
+    def scatter(count, sd):
+        clutter = np.random.default_rng(0).normal(1, sd, count)
+        daily = days(count, snow_zdr_bias=(0.0, 0.1), clutter_zdr_centre=(clutter, 0.2))
+        return judged(daily)["clutter_scatter"][count // 2]
+
+    assert scatter(1, 0.06) == pytest.approx(0.5)
+    assert scatter(3, 0.06) > 0.17
+    assert scatter(80, 0.06) < 0.09
+    assert scatter(80, 0.6) > 0.45
+
+
+def test_a_small_change_of_elevation_is_in_the_error_of_a_z_bias_that_rca_carries():
+    tilt = 0.04 * (np.arange(30) >= 20)
+    rain = only_on([5, 10, 15], np.zeros(30)), 0.3
+    daily = days(30, self_consistency_z_bias=rain, rca=(25 * tilt, 0.1), clutter_elevation=tilt)
+    result = judged(daily, "z_bias")
+    assert result["z_bias_error"][19] < 0.5
+    assert (np.abs(result["z_bias"]) <= result["z_bias_error"]).all()
+
+
+def test_a_step_of_the_transmitter_is_noticed_across_days_without_the_sun():
+    truth = 0.8 * (np.arange(40) >= 25)
+    snow, sun = only_on([4, 8, 12], truth), only_on([4, 8, 12, 16, 36], np.zeros(40))
+    daily = days(
+        40, snow_zdr_bias=(snow, 0.1), sun_zdr=(sun, 0.03), clutter_zdr_centre=(truth, 0.03)
+    )
+    result = judged(daily)
+    assert np.isfinite(result["zdr_bias"][16])
+    assert not abs(result["zdr_bias"][36] - 0.8) > 2 * result["zdr_bias_error"][36]

@@ -13,8 +13,9 @@ from radcal_pipeline.assess.alerts.changes import Change
 from radcal_pipeline.assess.alerts.episodes import Episode, find_episodes
 from radcal_pipeline.assess.alerts.excursions import find_excursions, find_failures
 from radcal_pipeline.assess.alerts.model import INDICATORS, AlertSettings, Indicator
-from radcal_pipeline.assess.ground import at_one_elevation
+from radcal_pipeline.assess.ground import at_one_elevation, unshared
 from radcal_pipeline.assess.history import REACH_DAYS, around, row_medians
+from radcal_pipeline.assess.transfer.sources import SOURCES
 from radcal_pipeline.methods.catalog import METHOD_OF, METHODS
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
 from radcal_pipeline.series import Z_BIAS, Quantity
@@ -27,7 +28,7 @@ _MADE_BY = {name: method.revision_series for name, method in METHOD_OF.items()} 
 }
 _SAME_FAULT_DAYS = 2
 _GAP_DAYS = 8
-_DAYS_TO_TRUST_SCATTER = 3
+_CLUTTER_ALONE = 1.5
 
 
 def _revision_of(daily: Mapping[str, NDArray], name: str) -> NDArray:
@@ -80,14 +81,15 @@ class Fault:
         return opposite and self.meets(other.last_off or other.until, other.back)
 
 
-def _unshared(errors: NDArray, values: NDArray) -> NDArray:
-    """Clutter's errors less their usual part, once there are days enough to show the real scatter.
-
-    The same targets are counted every day, so much of the counting error does not change.
-    """
-    known = np.isfinite(values)
-    shared = max(1 - _DAYS_TO_TRUST_SCATTER / known.sum(), 0) * finite_median(errors[known]) ** 2
-    return np.sqrt(np.maximum(errors**2 - shared, 0))
+def _errors(indicator: Indicator, daily: Mapping[str, NDArray]) -> NDArray:
+    """Wider where clutter alone carries a verdict, as it errs the same way for days on end."""
+    errors = daily[f"{indicator.variable}_error"]
+    if indicator.variable not in SOURCES:
+        return errors
+    sources = SOURCES[indicator.variable].values()
+    bits = [2**one.evidence.bit for one in sources if one.series.from_clutter]
+    alone = np.isin(daily[f"{indicator.variable}_methods"], bits)
+    return np.where(alone, _CLUTTER_ALONE * errors, errors)
 
 
 def _true_elevation(daily: Mapping[str, NDArray]) -> NDArray:
@@ -107,7 +109,7 @@ def _comparable_parts(
 ) -> Iterator[tuple[NDArray, NDArray]]:
     """A series' values and errors on each kind of day. So a new pulse or revision is no step."""
     series, values = indicator.series, indicator.sign * daily[indicator.variable]
-    errors = daily[f"{indicator.variable}_error"]
+    errors = _errors(indicator, daily)
     kinds = 2 * _revision_of(daily, indicator.variable) + series.by_pulse * long_pulse(daily)
     if series.from_clutter:
         values = np.where(daily["wet_fraction"] > limits.max_wet_fraction, np.nan, values)
@@ -117,7 +119,11 @@ def _comparable_parts(
         own = np.where(kinds == kind, values, np.nan)
         if series.from_clutter and series.quantity == Z_BIAS:
             own = at_one_elevation(own, _true_elevation(daily))
-        yield own, _unshared(errors, own) if series.from_clutter else errors
+        known = errors[np.isfinite(own)]
+        yield (
+            own,
+            unshared(errors, finite_median(known), known.size) if series.from_clutter else errors,
+        )
 
 
 def _detections(
@@ -173,10 +179,8 @@ def _excursions(
 ) -> Iterator[tuple[Indicator, Episode]]:
     """Each day is judged by the first absolute series that has a value on it."""
     absolute = [indicator for indicator in indicators if indicator.series.absolute]
-    values, errors = (
-        np.array([daily[indicator.variable + suffix] for indicator in absolute])
-        for suffix in ("", "_error")
-    )
+    values = np.array([daily[one.variable] for one in absolute])
+    errors = np.array([_errors(one, daily) for one in absolute])
     chosen = np.isfinite(values).argmax(axis=0), np.arange(values.shape[1])
     for excursion, back in find_excursions(values[chosen], errors[chosen], tolerance):
         yield (

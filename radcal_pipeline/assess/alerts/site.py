@@ -14,6 +14,7 @@ from radcal_pipeline.assess.alerts.faults import REVISION_SERIES, Fault, find_fa
 from radcal_pipeline.assess.alerts.model import INDICATORS, Alert, AlertSettings
 from radcal_pipeline.assess.catalog import Days
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
+from radcal_pipeline.assess.transfer.sources import SOURCES
 from radcal_pipeline.sections import Sections
 from radcal_pipeline.series import QUANTITIES, Quantity
 
@@ -23,6 +24,7 @@ _READ = (*(indicator.variable for indicator in WATCHED), "clutter_zdr_wide")
 NEEDED = (
     *_READ,
     *(f"{name}_error" for name in _READ),
+    *(f"{name}_methods" for name in SOURCES),
     *REPORTED,
     *CROSS_CHECKS,
     *REVISION_SERIES,

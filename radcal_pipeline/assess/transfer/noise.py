@@ -3,19 +3,19 @@
 The model is white noise about an offset that walks at random, so that the change over n days has
 the variance 2 scatter^2 + n wander^2. The changes of a series hold those of the radar too, and
 the changes of its difference from another hold the other's noise. Each is thus an upper bound,
-and the least is taken.
+and the least is taken. It is drawn towards an assumed value while the record is short.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from math import hypot
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from radcal_pipeline.assess.ground import earned, unshared
 from radcal_pipeline.assess.history import REACH_DAYS, around, row_medians
-from radcal_pipeline.assess.transfer.relative import LAGS, Relative, window
+from radcal_pipeline.assess.transfer.relative import LAGS, WINDOW_DAYS, NoisePrior, Relative, window
 from radcal_pipeline.statistics.samples import MAD_TO_SD
 
 _WANDER_LAG_DAYS = 10
@@ -28,6 +28,7 @@ _MEDIAN_VARIANCE = 1.4  # of a median of a few days, over that of their mean
 # Of two series that diverge, the one that moved is likelier wrong, but the other may miss a fault.
 _CHANCE_MOVER_WRONG = 2 / 3
 _LAG_DAYS = 8
+_GROUND_WANDER = 0.5  # of its scatter, as in CPOL's RCA
 
 
 @dataclass(frozen=True)
@@ -82,25 +83,49 @@ def _measure(series: Relative) -> _Measured:
     # A few days measure it loosely, so only half of it counts.
     local = np.where(local_pairs >= _SIDE_DAYS, local / 4, 0)
     usual = np.maximum(2 * local, series.prior.scatter_db[1] ** 2)
+    if series.prior.ground:
+        usual = np.maximum(2 * local, 2 * _scatter(short / 2, short_pairs, series.prior))
     local = np.where(
         np.isfinite(series.value), np.fmax(local, _outlier_variance(series, usual)), np.nan
     )
     return _Measured(short / 2, short_pairs, local, wander, long_pairs)
 
 
-def _blend(measured: NDArray, pairs: NDArray, assumed: float) -> NDArray:
+def _blend(measured: NDArray, pairs: NDArray, assumed: ArrayLike) -> NDArray:
     """Shrink a measured variance towards the square of an assumed standard deviation."""
-    total = pairs * np.nan_to_num(measured) + _ASSUMED_COUNTS_AS * assumed**2
+    total = pairs * np.nan_to_num(measured) + _ASSUMED_COUNTS_AS * np.square(assumed)
     return total / (pairs + _ASSUMED_COUNTS_AS)
 
 
-def _least(bounds: Sequence[tuple[NDArray, NDArray]], least: float, assumed: float) -> NDArray:
-    """The least variance of a series, and of its differences that have enough pairs of days."""
-    variance = _blend(*bounds[0], assumed)
-    for measured, pairs in bounds[1:]:
-        usable = np.where(pairs >= _LEAST_PAIRS, _blend(measured, pairs, assumed), np.inf)
-        variance = np.minimum(variance, usable)
-    return np.maximum(variance, least**2)
+def _scatter(measured: NDArray, pairs: NDArray, prior: NoisePrior) -> NDArray:
+    least, assumed = prior.scatter_db
+    if prior.ground:
+        return earned(np.sqrt(np.maximum(measured, least**2)), pairs, assumed) ** 2
+    return np.maximum(_blend(measured, pairs, assumed), least**2)
+
+
+def _least(bounds: Sequence[_Measured], prior: NoisePrior) -> tuple[NDArray, NDArray]:
+    """The least scatter and wander of a series, and of its differences that have enough pairs."""
+    own, *others = bounds
+    scatter = _scatter(own.scatter, own.scatter_pairs, prior)
+    for one in others:
+        theirs = _scatter(one.scatter, one.scatter_pairs, prior)
+        scatter = np.where(one.scatter_pairs >= _LEAST_PAIRS, np.minimum(scatter, theirs), scatter)
+    least, most = prior.wander_db
+    assumed = np.minimum(most, _GROUND_WANDER * np.sqrt(scatter)) if prior.ground else most
+    wander = _blend(own.wander, own.wander_pairs, assumed)
+    for one in others:
+        theirs = _blend(one.wander, one.wander_pairs, assumed)
+        wander = np.where(one.wander_pairs >= _LEAST_PAIRS, np.minimum(wander, theirs), wander)
+    return scatter, np.maximum(wander, least**2)
+
+
+def _stated_variance(series: Relative) -> NDArray:
+    """Much of clutter's stated error is the same each day, and so is part of its offset."""
+    if not series.prior.ground:
+        return series.error**2
+    near = around(np.where(np.isfinite(series.value), series.error, np.nan), _SIDE_DAYS, _SIDE_DAYS)
+    return unshared(series.error, row_medians(near), np.isfinite(near).sum(axis=1)) ** 2
 
 
 def _sides(values: NDArray, alike: NDArray) -> NDArray:
@@ -134,7 +159,20 @@ def _divergences(
     moved = [
         np.abs(np.diff(row_medians(_sides(one.value, alike)))[:, 0]) for one in (first, second)
     ]
-    return size, window(np.where(moved[0] > moved[1], _CHANCE_MOVER_WRONG, 1 - _CHANCE_MOVER_WRONG))
+    mover = window(np.where(moved[0] > moved[1], _CHANCE_MOVER_WRONG, 1 - _CHANCE_MOVER_WRONG))
+    across = _steps_across_gaps(gap, scatter, wander)
+    return np.maximum(size, across), np.where(across > size, 0.5, mover)
+
+
+def _steps_across_gaps(gap: Relative, scatter: NDArray, wander: NDArray) -> NDArray:
+    """(day, lag): the square of a step between two values too far apart for `_sides` to see."""
+    values = np.where(gap.alike(WINDOW_DAYS, WINDOW_DAYS), window(gap.value), np.nan)
+    places = np.arange(LAGS.size)
+    latest = np.maximum.accumulate(np.isfinite(values) * places, axis=1)
+    before = np.pad(latest[:, :-1], ((0, 0), (1, 0)))
+    size, apart = (values - np.take_along_axis(values, before, 1)) ** 2, places - before
+    chance = 2 * scatter[:, None] + apart * wander[:, None]
+    return np.where((apart > _SIDE_DAYS) & (size > _JUMP_SIGMAS**2 * chance), size, 0)
 
 
 def _not_caught_up(prompt: Sequence[Relative]) -> NDArray | float:
@@ -149,20 +187,17 @@ def noise_of(relatives: Sequence[Relative]) -> list[Noise]:
     divergences = {one.name: np.zeros((2, one.value.size, LAGS.size)) for one in relatives}
     prompt = [one for one in relatives if not one.prior.lags]
     for first, second in combinations(prompt, 2):
-        gap = _measure(first.minus(second))
-        priors = first.prior, second.prior
-        scatter = _blend(gap.scatter, gap.scatter_pairs, hypot(*(p.scatter_db[1] for p in priors)))
-        wander = _blend(gap.wander, gap.wander_pairs, hypot(*(p.wander_db[1] for p in priors)))
-        size, chance = _divergences(first, second, scatter, wander)
+        difference = first.minus(second)
+        gap = _measure(difference)
+        size, chance = _divergences(first, second, *_least([gap], difference.prior))
         for one, own in ((first, chance), (second, 1 - chance)):
             bounds[one.name].append(gap)
             np.copyto(divergences[one.name], (size, own), where=size > divergences[one.name][0])
 
     def noise(one: Relative) -> Noise:
         own, prior = bounds[one.name], one.prior
-        scatter = _least([(each.scatter, each.scatter_pairs) for each in own], *prior.scatter_db)
-        wander = _least([(each.wander, each.wander_pairs) for each in own], *prior.wander_db)
-        local = np.fmax(np.fmin.reduce([each.local for each in own]), one.error**2)
+        scatter, wander = _least(own, prior)
+        local = np.fmax(np.fmin.reduce([each.local for each in own]), _stated_variance(one))
         local = np.nan_to_num(local) + (_not_caught_up(prompt) if prior.lags else 0)
         unseen = np.zeros(1) if one.unseen is None else np.nan_to_num(window(one.unseen))
         return Noise(scatter, local, wander, unseen, *divergences[one.name])

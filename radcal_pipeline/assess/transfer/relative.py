@@ -12,6 +12,7 @@ WINDOW_DAYS = REACH_DAYS - 8
 LAGS = np.arange(-WINDOW_DAYS, WINDOW_DAYS + 1)
 _MOST_GAP_DAYS = 2
 _SAME_ELEVATION_DEG = 0.05
+_GROUND_FILL = 4  # times the least scatter
 
 
 def window(values: NDArray) -> NDArray:
@@ -26,6 +27,13 @@ class NoisePrior:
     scatter_db: tuple[float, float]  # of one day
     wander_db: tuple[float, float]  # of the offset in one day; in n days, sqrt(n) times that
     lags: bool = False  # an average of the days before, which follows a step slowly
+    ground: bool = False  # clutter: far noisier at some sites than at others
+
+    def plus(self, other: "NoisePrior") -> "NoisePrior":
+        """That of the difference of two series."""
+        scatter = np.hypot(self.scatter_db, other.scatter_db)
+        wander = 0, np.hypot(self.wander_db[1], other.wander_db[1])
+        return NoisePrior(tuple(scatter), wander, ground=self.ground or other.ground)
 
 
 @dataclass(frozen=True)
@@ -38,9 +46,9 @@ class Relative:
     error: NDArray
     setup: NDArray
     elevation_deg: NDArray | None = None
-    # For a series that is blind to the transmitter: the variance of what may have happened to it
-    # since the day before, and the radar's readings of it in dB.
+    # If blind to the transmitter: the variance of what may have happened since the day before.
     unseen: NDArray | None = None
+    # Readings (dB) whose change may move its offset by as much, or not at all.
     readings: tuple[NDArray, ...] = ()
 
     def alike(self, before: int, after: int) -> NDArray:
@@ -59,6 +67,7 @@ class Relative:
         """The difference of two series, in which the radar's bias cancels."""
         return replace(
             self,
+            prior=self.prior.plus(other.prior),
             value=self.value - other.value,
             error=np.hypot(self.error, other.error),
             setup=self.setup + 1e6 * other.setup,
@@ -72,7 +81,13 @@ class Relative:
         left = np.maximum(days - 1 - known[:, _MOST_GAP_DAYS - 1 :: -1].argmax(axis=1), 0)
         right = np.minimum(days + 1 + known[:, _MOST_GAP_DAYS + 1 :].argmax(axis=1), days[-1])
         gap = np.abs(self.value[left] - self.value[right])
-        error = np.fmax(np.fmax(self.error[left], self.error[right]), self.prior.scatter_db[1])
+        # Clutter's own scatter is added later, as the site's record shows it.
+        floor = (
+            _GROUND_FILL * self.prior.scatter_db[0]
+            if self.prior.ground
+            else self.prior.scatter_db[1]
+        )
+        error = np.fmax(np.fmax(self.error[left], self.error[right]), floor)
         filled = (
             np.isnan(self.value)
             & (self.setup[left] == self.setup[right])

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcal_pipeline.assess.calibrations import ENTERED
+from radcal_pipeline.assess.ground import CLUTTER_DB, RCA_DB_PER_DEG
 from radcal_pipeline.assess.history import around, earlier, row_medians
 from radcal_pipeline.assess.neighbours.sharing import SHARED_PART, VIA_NEIGHBOURS
 from radcal_pipeline.assess.solar.anomaly import ANOMALY
@@ -30,8 +31,8 @@ Daily = Mapping[str, NDArray]
 # The sun's least wander stands for a drift of the transmitter that nothing reports.
 _SUN_ZDR = NoisePrior(scatter_db=(0.02, 0.05), wander_db=(0.012, 0.015))
 _SUN_POWER = NoisePrior(scatter_db=(0.1, 0.15), wander_db=(0.05, 0.07))
-_CLUTTER = NoisePrior(scatter_db=(0.02, 0.1), wander_db=(0.012, 0.05))
-_RCA = NoisePrior(scatter_db=(0.05, 0.3), wander_db=(0.03, 0.1))
+_CLUTTER = NoisePrior((0.02, CLUTTER_DB[ZDR_BIAS]), wander_db=(0.012, 0.1), ground=True)
+_RCA = NoisePrior((0.1, CLUTTER_DB[Z_BIAS]), wander_db=(0.03, 0.1), ground=True)
 _RPG = NoisePrior(scatter_db=(0.1, 0.1), wander_db=(0.03, 0.04), lags=True)
 # How far work on the radar may move the transmitter unseen, and how far two channels may differ.
 _WORK_DB = {"zdr": 0.1, "z": 0.4}
@@ -188,7 +189,13 @@ def zdr_relatives(daily: Daily) -> list[Relative]:
             "clutter",
             _CLUTTER,
             *_with_mixed_days(daily, "clutter_zdr_centre", "zdr"),
-            _setup(daily, "clutter", pulse, daily["clutter_cfp"] > 0.5),
+            _setup(
+                daily,
+                "clutter",
+                pulse,
+                daily["clutter_cfp"] > 0.5,
+                daily["clutter_unfiltered"] > 0.5,
+            ),
             daily["clutter_elevation"],
         ),
         Relative(
@@ -244,9 +251,16 @@ def z_relatives(daily: Daily) -> list[Relative]:
     # The solar power is scaled by the reported transmit power, so it follows Z if that is true.
     by_table = daily["sun_power_anomaly_count"] == 1
     readings = tuple(np.where(pulse == long, power, np.nan) for long in (False, True))
+    tilts = daily["clutter_elevation"], row_medians(around(daily["sun_elevation_offset"], 2, 2))
     return [
         Relative(
-            "rca", _RCA, -rca, rca_error, _setup(daily, "rca", pulse), daily["clutter_elevation"]
+            "rca",
+            _RCA,
+            -rca,
+            rca_error,
+            _setup(daily, "rca", pulse),
+            daily["clutter_elevation"],
+            readings=tuple(RCA_DB_PER_DEG / METER_SHARE * tilt for tilt in tilts),
         ),
         Relative(
             "sun",
