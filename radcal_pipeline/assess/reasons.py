@@ -256,9 +256,9 @@ def _as_far_as_read(why: str, needs: str, hours_read: NDArray, if_all_read: str 
     days, whole = np.count_nonzero(hours_read > 0), np.count_nonzero(hours_read == 24)
     if whole == LAGS.size:
         return Missing(why + if_all_read, needs)
-    part = f", {days - whole} of them in part" if days - whole > _PARTS_OF_A_RUN else ""
+    part = f", {days - whole} only in part" if days - whole > _PARTS_OF_A_RUN else ""
     return Missing(
-        f"{why} in what was read: {days} of {LAGS.size} days{part}",
+        f"{why}, with {days} of {LAGS.size} days read{part}",
         f"{needs}. To read more: `{_RUN if part else _BIAS}`",
     )
 

@@ -97,6 +97,7 @@ def _coverage(found: dict[str, Any]) -> str:
     if found["volumes"]:
         part = f", from {hours} of its 24 hours" if hours < 24 else ""
         skipped = f"; --every skipped {found['skipped']:,}" if found["skipped"] else ""
+        skipped = "" if "read" in found else skipped  # `bias` has no such option
         return f"{counted(found['volumes'], 'volume')} read{part}{skipped}."
     if not (hours or found["series_up_to_date"]):
         return "the store has no series of that day so far."

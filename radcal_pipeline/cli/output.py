@@ -27,9 +27,9 @@ def print_json(document: Any) -> None:
 
 
 def print_text(text: str, indent: int = 0, hanging: int = 0) -> None:
-    """A paragraph in 80 columns. A number stays with its error and its unit."""
+    """A paragraph in 80 columns. A number stays with its error and unit, and a command whole."""
     joined = re.sub(
-        r"(?<=\d) (\+-) | (?=(?:dB|deg|km|kW|us)\b)",
+        r"(?<=\d) (\+-) | (?=(?:dB|deg|km|kW|us)\b)|`radcal [^`]* --store [^`]*`",
         lambda space: space[0].replace(" ", _JOINED),
         _in_columns(text),
     )
@@ -39,6 +39,7 @@ def print_text(text: str, indent: int = 0, hanging: int = 0) -> None:
         initial_indent=" " * indent,
         subsequent_indent=" " * (indent + hanging),
         break_on_hyphens=False,
+        break_long_words="`radcal" + _JOINED not in joined,
     )
     print(lines.replace(_JOINED, " ").replace(_SECOND_COLUMN, ""))
 

@@ -82,14 +82,16 @@ def search(request: Request, day: date, budget: int, tell: Callable[[str], objec
     for entry in entries:
         assert entry.time
         by_day[entry.time.date()].append(entry)
-    days = sum(map(bool, by_day.values()))
-    tell(f"Listed {counted(len(entries), 'object')} of {site} on {counted(days, 'day')}.")
+    days = [one for one, own in by_day.items() if own]
+    tell(f"Listed {counted(len(entries), 'object')} of {site} on {counted(len(days), 'day')}.")
 
     reader = _Reader(request, site, by_day, result, listing.check)
-    reader.record_empty_days(by_day if by_day[day] else [day])
     stopped: Stop = "exhausted"
-    if by_day[day]:
+    if by_day[day]:  # beyond the days listed the source may just end, which is no outage
+        reader.record_empty_days(one for one in by_day if days[0] < one < days[-1])
         stopped = _Search(reader, day, entries, budget).run(tell)
+    else:
+        reader.record_empty_days([day])
     return Searched(site, len(fetched), fetched.total(), stopped, result)
 
 

@@ -61,7 +61,7 @@ def test_finding_nothing_is_said_and_its_command_completes_the_store(dry, tmp_pa
     found = json.loads(done.stdout)
     assert (done.exit_code, found["zdr_bias"]["value"]) == (0, None)
     assert "no suitable weather" in found["zdr_bias"]["why"]
-    assert found["read"]["stopped"] == "exhausted"
+    assert (found["read"]["stopped"], found["alerts"]) == ("exhausted", [])
     assert "Looking for weather" in done.stderr
     assert "Read 0 volumes" in ask(*question).stdout
 
