@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from radcal_pipeline.archive.keys import Entry
 from radcal_pipeline.archive.listing import Listing
 from radcal_pipeline.assess.transfer.relative import LAGS, WINDOW_DAYS
-from radcal_pipeline.assess.transfer.sources import SOURCES, absolute_sources
+from radcal_pipeline.assess.transfer.sources import READING_DAYS, SOURCES, absolute_sources
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.catalog import METHOD_OF
@@ -52,6 +52,7 @@ _LEAST_SCORE, _LAST_RESORT, _LAST_RESORT_SHARE = 0.04, 0.001, 0.75
 _TODAY = WINDOW_DAYS  # the position of the day asked for
 _HALF_WORTH_DAYS = 8  # weather this far from it is worth half as much
 _REFERENCES_PER_SIDE = 3
+_WATCHED_DAYS = 12  # on each side
 _PROBES_AT_ONCE = 8
 _LIKELY = 0.15
 _WEATHER_HOURS, _MOST_WEATHER_HOURS = 2, 8  # of one day; the more while they give no daily value
@@ -242,6 +243,7 @@ class _Search:
         yield f"Reading the sun of {today}", self._sun(_TODAY)
         if self._series("dry_snow_status")[_TODAY] == Reason.MOMENT_MISSING:
             return  # no weather can give a bias without dual polarisation
+        yield "Checking the days around for a fault", self._watch()
         weather = {name: self._with_weather(name) for name in _GOALS}
         rankings = {
             name: self._ranking.after({at: found[at] for at in np.flatnonzero(~self._unread)})
@@ -252,7 +254,6 @@ class _Search:
             for day in sorted(set(self._day[found]), key=lambda day: abs(day - _TODAY)):
                 if worth[name][day] or day == _TODAY:
                     yield from self._follow_up(name, day, found, rankings[name])
-        yield "Checking the days in between", self._between()
         desperate = np.isnan(self._series("zdr_bias")[_TODAY]) and (
             np.nansum(self._series("volumes")) < _LAST_RESORT_SHARE * self._budget
         )
@@ -275,20 +276,20 @@ class _Search:
             chosen += self._sun(day) + self._driest(day)
         yield f"Reading the weather{' and the sun' * bool(has_value)} of {when}", chosen
 
-    def _between(self) -> list[int]:
-        """A dry volume of each day up to the nearest reference days, which may show a fault.
+    def _watch(self) -> list[int]:
+        """A dry volume of the days around, once a bias is to be carried across them.
 
-        It gives the clutter, and what the radar says of its transmitter.
+        A fault of the transmitter shows only in clutter, which counts once some days in a row have
+        shown how steady it is. Further off, a few days show what the radar reported of itself.
         """
-        days: set[int] = set()
+        wanted = np.zeros(LAGS.size, bool)
         for name in _GOALS:
-            references = np.flatnonzero(self._references(name))
-            if np.isfinite(self._series(name)[_TODAY]):
-                first = max(references[references <= _TODAY], default=_TODAY)
-                last = min(references[references >= _TODAY], default=_TODAY)
-                days.update(range(first, last))
-        unseen = (day for day in days if self._unread[self._day == day].all())
-        nearest_first = sorted(unseen, key=lambda day: (abs(day - _TODAY), day))
+            lags = LAGS[self._references(name)]
+            if lags.size and 0 not in lags:
+                first, last = max(lags[lags < 0], default=0), min(lags[lags > 0], default=0)
+                wanted |= np.abs(LAGS) <= _WATCHED_DAYS
+                wanted |= (first < LAGS) & (last > LAGS) & (LAGS % READING_DAYS == 0)
+        nearest_first = sorted(np.flatnonzero(wanted), key=lambda day: abs(day - _TODAY))
         return [at for day in nearest_first for at in self._driest(day)]
 
     def _with_weather(self, name: str) -> NDArray:
