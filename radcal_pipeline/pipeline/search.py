@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from radcal_pipeline.archive.keys import Entry
 from radcal_pipeline.archive.listing import Listing
 from radcal_pipeline.assess.transfer.relative import LAGS, WINDOW_DAYS
-from radcal_pipeline.assess.transfer.sources import READING_DAYS, SOURCES, absolute_sources
+from radcal_pipeline.assess.transfer.sources import SOURCES, absolute_sources
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.catalog import METHOD_OF
@@ -53,6 +53,7 @@ _TODAY = WINDOW_DAYS  # the position of the day asked for
 _HALF_WORTH_DAYS = 8  # weather this far from it is worth half as much
 _REFERENCES_PER_SIDE = 3
 _WATCHED_DAYS = 12  # on each side
+_FURTHER_EVERY_DAYS = 4  # the verdict compares what a radar reports across so many
 _PROBES_AT_ONCE = 8
 _LIKELY = 0.15
 _WEATHER_HOURS, _MOST_WEATHER_HOURS = 2, 8  # of one day; the more while they give no daily value
@@ -254,11 +255,10 @@ class _Search:
             for day in sorted(set(self._day[found]), key=lambda day: abs(day - _TODAY)):
                 if worth[name][day] or day == _TODAY:
                     yield from self._follow_up(name, day, found, rankings[name])
-        desperate = np.isnan(self._series("zdr_bias")[_TODAY]) and (
-            np.nansum(self._series("volumes")) < _LAST_RESORT_SHARE * self._budget
-        )
+        has_room = np.nansum(self._series("volumes")) < _LAST_RESORT_SHARE * self._budget
         for name, ranking in rankings.items():
-            least = _LAST_RESORT if desperate and name == "zdr_bias" else _LEAST_SCORE
+            lacking = name == "zdr_bias" and np.isnan(self._series(name)[_TODAY])
+            least = _LAST_RESORT if lacking and has_room else _LEAST_SCORE
             value = worth[name][self._day] * self._unread / self._costs()
             yield "Looking for weather", ranking.likeliest(_PROBES_AT_ONCE, value, least)
 
@@ -288,7 +288,7 @@ class _Search:
             if lags.size and 0 not in lags:
                 first, last = max(lags[lags < 0], default=0), min(lags[lags > 0], default=0)
                 wanted |= np.abs(LAGS) <= _WATCHED_DAYS
-                wanted |= (first < LAGS) & (last > LAGS) & (LAGS % READING_DAYS == 0)
+                wanted |= (first < LAGS) & (last > LAGS) & (LAGS % _FURTHER_EVERY_DAYS == 0)
         nearest_first = sorted(np.flatnonzero(wanted), key=lambda day: abs(day - _TODAY))
         return [at for day in nearest_first for at in self._driest(day)]
 
@@ -316,22 +316,15 @@ class _Search:
         that moved. So a small error is not enough while all the weather lies on one side.
         """
         relative = [one.series.name for one in SOURCES[name].values() if not one.series.absolute]
-        carriers = np.isfinite([self._series(one) for one in relative])
-        today = slice(_TODAY, _TODAY + 1)
-        carried = (carriers & carriers[:, today]).any(axis=0)
-        references = self._references(name) & (carried | (LAGS == 0))
-        wanted, nearer = (
-            (1 if self._is_precise(name) else _REFERENCES_PER_SIDE),
-            np.zeros(LAGS.size),
-        )
+        known = np.isfinite([self._series(one) for one in relative])
+        known &= known[:, [_TODAY]]  # (series, day): whether it can carry that day's bias here
+        references = self._references(name) & (known.any(axis=0) | (LAGS == 0))
+        most = _REFERENCES_PER_SIDE if np.isfinite(self._series(name)[_TODAY]) else LAGS.size
+        useful = np.zeros(LAGS.size, bool)
         for outward in slice(_TODAY, None), slice(_TODAY, None, -1):
             own = references[outward]
-            nearer[outward] = np.cumsum(own) - own
-            if wanted == 1 and own.any():
-                nearer[outward] = np.maximum(nearer[outward], np.cumsum(own) == 0)
-        useful = (nearer < wanted) & (carriers[:, today].any() | (LAGS == 0))
-        if wanted == 1:
-            useful &= ~references
+            useful[outward] = not own.any() if self._is_precise(name) else own.cumsum() - own < most
+        useful &= known.any() | (LAGS == 0)
         return useful / (1 + np.abs(LAGS) / _HALF_WORTH_DAYS)
 
     def _among(self, times: Iterable[datetime]) -> list[int]:
