@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.series import Arrays, Reason
+from radcal_pipeline.store.cubes import require_unread
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.ledger import read_days
-from radcal_pipeline.store.manifest import is_current
+from radcal_pipeline.store.manifest import Manifest, is_current
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.revisions import outdated_hours
 from radcal_pipeline.store.schema import EPOCH
@@ -39,6 +40,8 @@ def is_troubled(daily: Arrays) -> NDArray:
 def read_troubles(files: Files, site_days: Sequence[tuple[str, date]]) -> Iterator[Trouble]:
     """In the order of `site_days`, and from each day's last hour to its first."""
     for (site, day), record in zip(site_days, read_days(files, site_days), strict=True):
+        if not record.known_hours:
+            require_unread(files, site, Manifest.require(files).index(site), day)
         for _, hour in sorted(record.hours.items(), reverse=True):
             notes = {name: "; ".join(lines) for name, lines in hour.notes.items()}
             for kind, causes in zip(KINDS, (hour.rejected, notes, hour.deferred), strict=True):

@@ -13,9 +13,10 @@ from radcal_pipeline.methods.neighbours.method import NEIGHBOURS
 from radcal_pipeline.methods.neighbours.table import SAMPLE
 from radcal_pipeline.store.arrays import Array, checksum_of, verify
 from radcal_pipeline.store.files import Files
-from radcal_pipeline.store.ledger import DayRecord, read_days
+from radcal_pipeline.store.ledger import DayRecord, day_key, read_days
 from radcal_pipeline.store.revisions import newest_part, older_part
 from radcal_pipeline.store.schema import cube_array, day_number
+from radcal_pipeline.store.series import SeriesTable, hours_reduced
 
 
 def listed_chunk(
@@ -48,6 +49,13 @@ def read_chunk(
     return array.decode(data, shown, out)
 
 
+def require_unread(files: Files, site: str, index: int, day: date) -> None:
+    """For a day without a record. If the series have that day, its record is lost."""
+    reduced = hours_reduced(SeriesTable(files, "daily"), index, at := day_number(day), at + 1)
+    if reduced and not read_days(files, [(site, day)])[0].known_hours:  # a run may have added both
+        raise DamageError(day_key(site, day), "is missing")
+
+
 class StoredDays:
     """Some days of one site. Of each method, a day shows only its newest revision's hours."""
 
@@ -61,6 +69,9 @@ class StoredDays:
     ) -> None:
         self._files, self._site, self.days = files, (site, site_index), list(days)
         self.ledger = read_days(files, [(site, day) for day in days]) if ledger is None else ledger
+        for day, record in zip(days, self.ledger, strict=True) if ledger is None else ():
+            if not record.known_hours:
+                require_unread(files, site, site_index, day)
         self.records = [newest_part(record) for record in self.ledger]
         self._finished_by: dict[str, NDArray] = {}
 

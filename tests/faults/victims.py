@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import sys
+from functools import partial
 
 from radcal_pipeline import TransientError, run
 
@@ -11,7 +12,7 @@ _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(["radcal_pipeline.pipeline.run", "numcodecs", "pytest"])
 
 
-def _run(store, source, methods, number, folder, count, lease_s):
+def _run(work, store, number, folder, count, lease_s):
     def before_write(event, arguments):
         nonlocal count
         opens = event == "open" and arguments[1] in ("w", "x")
@@ -24,7 +25,7 @@ def _run(store, source, methods, number, folder, count, lease_s):
     os.environ["RADCAL_LEASE_SECONDS"] = str(lease_s)
     sys.addaudithook(before_write)
     try:
-        run(store, source, methods=methods, workers=0)
+        work()
     except TransientError as error:
         sys.exit(3 if "lost its lease" in str(error) else 1)
 
@@ -34,7 +35,12 @@ def start(store, source, number, folder, count, methods="core", lease_s=3600):
 
     The exit code is 3 if the run lost its lease. By default that lease outlasts any test.
     """
-    arguments = (store, source, methods, number, folder, count, lease_s)
+    work = partial(run, store, source, methods=methods, workers=0)
+    return start_any(work, store, number, folder, count, lease_s)
+
+
+def start_any(work, store, number, folder, count, lease_s=3600):
+    arguments = (work, store, number, folder, count, lease_s)
     process = _CONTEXT.Process(target=_run, args=arguments, daemon=True)
     process.start()
     return process
