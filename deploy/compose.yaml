@@ -95,6 +95,7 @@ services:
       # The containers share one volume, so each sees the others' changes at once.
       RADCAL_WORKERS_WRITE: "1"
       RADCAL_NOTIFY_TO: ${RADCAL_NOTIFY_TO:-}
+      RADCAL_NOTIFY_CLOSED: ${RADCAL_NOTIFY_CLOSED:-}
       RADCAL_HEARTBEAT_URL: ${RADCAL_HEARTBEAT_URL:-}
       PREFECT_API_URL: http://prefect:4200/api
     volumes:

@@ -21,6 +21,10 @@ ToFile = Annotated[
     Path | None,
     Option(metavar="FILE", help="A file of addresses, one a line. [default: $RADCAL_NOTIFY_FILE]"),
 ]
+Closed = Annotated[
+    bool,
+    Option("--closed", help="Also say when a sent alert closes. [default: $RADCAL_NOTIFY_CLOSED]"),
+]
 
 
 def given_to(to: list[str] | None, more: list[str] | None) -> list[str]:
@@ -38,6 +42,7 @@ def notify(
     test: Annotated[
         bool, Option("--test", help="Send a test message to each address, and no alert.")
     ] = False,
+    closed: Closed = False,
     more: MoreTo = None,
 ) -> None:
     """Send the open alerts that each address has not had yet, by mail, Slack or webhook.
@@ -45,7 +50,7 @@ def notify(
     Mail is mailtos://USER:PASSWORD@SERVER?from=SENDER&to=RECIPIENT, and a webhook is
     jsons://HOST/PATH. If a delivery fails the exit status is 1, and the next run tries it again.
     """
-    from radcal_pipeline.notify.addresses import TO, TO_FILE, addresses
+    from radcal_pipeline.notify.addresses import TO, TO_FILE, addresses, wants_closed
     from radcal_pipeline.notify.delivery import deliver, send_trial
     from radcal_pipeline.report.alerts import Snapshot
 
@@ -56,7 +61,7 @@ def notify(
         send_trial(receivers, say)
     elif store is None:
         raise UsageError("give --store, or --test to send a test message")
-    elif not deliver(snapshot := Snapshot.of(store), receivers, say):
+    elif not deliver(snapshot := Snapshot.of(store), receivers, say, closed or wants_closed()):
         say(f"Nothing new to send. Open alerts: {sum(alert.open for alert in snapshot.alerts)}.")
 
 

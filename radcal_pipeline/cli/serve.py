@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Option
 
 from radcal_pipeline.cli import options
-from radcal_pipeline.cli.notify import MoreTo, To, ToFile, given_to
+from radcal_pipeline.cli.notify import Closed, MoreTo, To, ToFile, given_to
 from radcal_pipeline.flows.window import CATCH_UP_DAYS, LOOK_BACK_HOURS
 from radcal_pipeline.pipeline.cluster.interrupts import interrupt_as_terminate
 
@@ -44,6 +44,7 @@ def serve(
     ] = "radcal",
     to: To = None,
     to_file: ToFile = None,
+    closed: Closed = False,
     heartbeat: Annotated[
         str | None,
         Option(metavar="URL", help="Fetched after each good run. [default: $RADCAL_HEARTBEAT_URL]"),
@@ -62,12 +63,14 @@ def serve(
     with suppress(KeyboardInterrupt):
         from radcal_pipeline.flows.deployments import Service
         from radcal_pipeline.flows.serving import serve as serve_flows
-        from radcal_pipeline.notify.addresses import HEARTBEAT, TO, TO_FILE
+        from radcal_pipeline.notify.addresses import CLOSED, HEARTBEAT, TO, TO_FILE
 
         # Prefect keeps and shows a run's parameters, so secrets reach the runs by the environment.
         if (given := given_to(to, more)) or to_file:
             os.environ[TO] = "\n".join(given)
             os.environ[TO_FILE] = str(to_file.expanduser().absolute()) if to_file else ""
+        if closed:
+            os.environ[CLOSED] = "true"
         if heartbeat is not None:
             os.environ[HEARTBEAT] = heartbeat
         service = Service(

@@ -22,7 +22,7 @@ from radcal_pipeline.flows.monitor import monitor
 from radcal_pipeline.flows.reduce import reduce
 from radcal_pipeline.flows.window import Window
 from radcal_pipeline.methods.catalog import select
-from radcal_pipeline.notify.addresses import addresses, heartbeat_url
+from radcal_pipeline.notify.addresses import addresses, heartbeat_url, wants_closed
 from radcal_pipeline.pipeline.cluster.executor import Executor
 from radcal_pipeline.pipeline.plan.request import selection_of
 from radcal_pipeline.pipeline.plan.thinning import parse_every
@@ -108,6 +108,7 @@ class Service:
         parse_every(self.every)
         addresses()
         heartbeat_url()
+        wants_closed()
         Executor(self.workers, self.scheduler)
         Window.of(self.look_back_hours, self.catch_up_days)
         settings = None if self.config is None else Settings.of(self.config)

@@ -10,7 +10,7 @@ from radcal_pipeline.archive.location import describe
 from radcal_pipeline.assess.alerts.model import Alert
 from radcal_pipeline.errors import RadcalError, TransientError
 from radcal_pipeline.flows.work import Work
-from radcal_pipeline.notify.addresses import addresses, heartbeat_url, ping
+from radcal_pipeline.notify.addresses import addresses, heartbeat_url, ping, wants_closed
 from radcal_pipeline.notify.delivery import deliver
 from radcal_pipeline.report.alerts import Snapshot, announce
 from radcal_pipeline.report.html.publish import write_report
@@ -62,7 +62,9 @@ def send_outputs(work: Work, store: str, report: str | None) -> None:
 
     def send() -> None:
         if to := addresses():
-            work.retried("send alerts", lambda: deliver(snapshot, to, work.note), _PATIENCE)
+            work.retried(
+                "send alerts", lambda: deliver(snapshot, to, work.note, wants_closed()), _PATIENCE
+            )
 
     def emit() -> None:
         for alert in work.retried("emit alerts", lambda: emit_new_alerts(snapshot)):

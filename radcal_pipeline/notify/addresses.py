@@ -17,6 +17,7 @@ from urllib.parse import quote
 
 import httpx
 from apprise import Apprise, AppriseAsset, NotifyBase, NotifyFormat
+from pydantic import TypeAdapter
 
 from radcal_pipeline.errors import TransientError, UsageError
 from radcal_pipeline.text import read_text
@@ -35,7 +36,7 @@ _CAUSES = {
     r"recipient .* refused|sending email .* failed": "the sender or a recipient was refused",
     r"connection error": "the connection failed",
 }
-TO, TO_FILE = "RADCAL_NOTIFY_TO", "RADCAL_NOTIFY_FILE"
+TO, TO_FILE, CLOSED = "RADCAL_NOTIFY_TO", "RADCAL_NOTIFY_FILE", "RADCAL_NOTIFY_CLOSED"
 _MOST_ADDRESSES = 100
 _MOST_FILE_BYTES = 2**20
 _QUOTES = "\"'`<>\u2018\u2019\u201c\u201d"  # as mail, chat and word processors put round a URL
@@ -157,6 +158,14 @@ def _split(text: str) -> list[str]:
     uncommented = re.sub(r"(?m)(^|\s)#.*", "", text)
     parts = (part.strip().strip(",;").strip(_QUOTES) for part in _BETWEEN.split(uncommented))
     return [part for part in parts if part]
+
+
+def wants_closed() -> bool:
+    """Whether the environment asks for a message when an alert closes."""
+    try:
+        return TypeAdapter(bool).validate_python(os.environ.get(CLOSED, "").strip() or False)
+    except ValueError:
+        raise UsageError(f"{CLOSED} must be true or false") from None
 
 
 def heartbeat_url() -> str | None:

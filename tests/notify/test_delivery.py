@@ -18,7 +18,7 @@ from radcal_pipeline import TransientError, UsageError
 from radcal_pipeline.assess.alerts.model import Alert
 from radcal_pipeline.cli import main
 from radcal_pipeline.methods.base import Site
-from radcal_pipeline.notify.addresses import TO, TO_FILE, addresses, ping
+from radcal_pipeline.notify.addresses import CLOSED, TO, TO_FILE, addresses, ping
 from radcal_pipeline.notify.delivery import deliver
 from radcal_pipeline.report.alerts import Snapshot, announce
 from radcal_pipeline.store.logbook import Logbook
@@ -59,7 +59,7 @@ def cli(monkeypatch, capsys, caplog):
     caplog.set_level(logging.ERROR, "mail.log")  # the mail server's own
     caplog.handler.setLevel(logging.DEBUG)
     monkeypatch.setattr("apprise.url.URLBase.throttle", lambda *_, **__: None)
-    for name in (TO, TO_FILE):
+    for name in (TO, TO_FILE, CLOSED):
         monkeypatch.delenv(name, raising=False)
 
     def call(*words):
@@ -271,3 +271,48 @@ def test_a_password_that_apprise_would_misread_is_refused_until_it_is_encoded(si
     assert f"write {code}" in str(refusal.value)
     assert "hunter" not in str(refusal.value)
     assert addresses([url.format(code)])[0]._service.password == f"hunter{sign}two"
+
+
+def test_only_those_who_had_an_alert_hear_that_it_closed_and_only_on_request(store, hook):
+    def sent(to, day, *alerts, closed=True):
+        said = []
+        deliver(snapshot_on(store, day, *alerts), addresses([to]), said.append, closed)
+        return [line.split(": ", 1)[1] for line in said]
+
+    step, early, late = alert_of("step", 5), hook.address, f"{hook.address}/late"
+    over = replace(step, open=False, end=date(2025, 4, 8))
+    assert sent(early, 6, step) == ["KLOT ZDR step, 2025-04-05"]
+    assert sent(late, 9, over) == []
+    hook.rule = lambda body: 503
+    with pytest.raises(TransientError, match="left for the next try: 1"):
+        sent(early, 9, over)
+    hook.rule = lambda body: 200
+    assert sent(early, 9, over) == ["closed: KLOT ZDR step, 2025-04-05"]
+    assert "ended on 2025-04-08" in str(hook.taken[-1])
+    assert sent(early, 10, over) == []
+    assert sent(early, 11, step) == ["KLOT ZDR step, 2025-04-05"]
+    assert sent(early, 12, over, closed=False) == sent(early, 13, over) == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "now", "news"),
+    [("step", None, "withdrawn"), ("step", "lapsed", "no return"), ("silent", None, "again")],
+)
+def test_a_closing_message_says_how_the_alert_closed(store, hook, kind, now, news):
+    alert, to = alert_of(kind, 5), addresses([hook.address])
+    later = snapshot_on(store, 7, *[replace(alert, open=False)] * bool(now))
+    assert deliver(snapshot_on(store, 6, alert), to, print, True) == 1
+    assert [deliver(later, to, print, True) for _ in range(2)] == [1, 0]
+    assert news in str(hook.taken[-1])
+
+
+def test_the_command_and_the_environment_both_ask_for_closing_messages(
+    cli, store, hook, monkeypatch
+):
+    words = "notify", "--store", store, "--to", hook.address
+    for flags, asked in ((["--closed"], ""), ([], "Yes")):
+        monkeypatch.setenv(CLOSED, asked)
+        deliver(snapshot_on(store, 5, alert_of("silent", 5)), addresses([hook.address]), print)
+        assert "closed: KLOT silent" in cli(*words, *flags)[1]
+    monkeypatch.setenv(CLOSED, "perhaps")
+    assert cli(*words) == (2, f"radcal: {CLOSED} must be true or false\n")
