@@ -213,7 +213,8 @@ def why_missing(name: str, daily: Mapping[str, NDArray], day: int) -> Missing:
     if name == "sun_power_anomaly":
         if math.isfinite(on_day["sun_power"]):
             return Missing(
-                "the sun's own variation is unknown", "three radars, or a table of the solar flux"
+                "the sun's own variation is unknown",
+                "three radars, or a solar_flux.table with this day",
             )
         name = "sun_power"
     method = name if name in _OWN_STATUS else METHOD_OF[name].name

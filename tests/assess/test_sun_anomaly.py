@@ -3,9 +3,9 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from radcal_pipeline import reduce
+from radcal_pipeline import alerts, reduce, simulate
 from radcal_pipeline.assess.solar.anomaly import anomalies, flux_db, with_new_levels
-from radcal_pipeline.assess.solar.flux_table import read_flux
+from radcal_pipeline.assess.solar.flux_table import SHIPPED, read_flux, shipped_flux
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.base import Site
 from radcal_pipeline.pipeline.cluster.executor import Executor
@@ -18,6 +18,7 @@ from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.pending import Pending
 from radcal_pipeline.store.schema import day_number
 from radcal_pipeline.store.series import SeriesTable
+from scripts.renew_solar_flux import renewed
 from tests.archives import put, run_here, series
 from tests.report.html_stores import days_from, filled_store
 
@@ -106,7 +107,9 @@ def test_a_newer_download_of_the_table_fills_in_earlier_days(tmp_path):
     step = -2.0 * (DAY >= 190)
     sun_store(tmp_path / "store", [SUN_DB + step], **write_flux(tmp_path / "flux.csv", SFU[:150]))
     network_turn(tmp_path / "store")
-    assert np.isnan(series(tmp_path / "store")["sun_power_anomaly"]["K0"][150:]).all()
+    anomaly = series(tmp_path / "store")["sun_power_anomaly"]["K0"]
+    np.testing.assert_allclose(anomaly[:150], 0, atol=0.01)  # the user's table wins
+    assert np.isfinite(anomaly[150:]).all()  # and radcal's own serves the days that it lacks
     write_flux(tmp_path / "flux.csv", SFU)
     network_turn(tmp_path / "store", [199])
     np.testing.assert_allclose(series(tmp_path / "store")["z_bias"]["K0"], 0.5 + step, atol=0.01)
@@ -199,3 +202,41 @@ def test_a_bad_table_is_refused_with_its_cause(tmp_path, text, said):
     (tmp_path / "flux").write_text(text)
     with pytest.raises(UsageError, match=said):
         read_flux(tmp_path / "flux")
+
+
+def test_the_shipped_table_is_whole_and_is_what_its_script_writes(tmp_path):
+    first, sfu = shipped_flux()
+    assert (first, sfu.size > 15 * 365) == (date(2011, 1, 1), True)
+    assert np.isfinite(sfu).mean() > 0.995
+    # The solar cycle: a minimum near 70 sfu in 2019, between maxima in 2014 and 2024.
+    years = [np.nanmean(sfu[365 * (year - 2011) :][:365]) for year in (2014, 2019, 2024)]
+    assert years == pytest.approx([146, 70, 190], abs=6)
+    (tmp_path / "flux").write_text(CELESTRAK)
+    lines = set(renewed(SHIPPED.read_text(), [tmp_path / "flux"]).splitlines())
+    assert lines - set(SHIPPED.read_text().splitlines()) == {"2024-01-12,150.0", "2024-01-13,160.5"}
+
+
+@pytest.mark.parametrize("follows", [0, 0.75, 1])
+def test_the_active_sun_raises_no_alert_at_a_lone_radar_however_far_that_follows_it(
+    tmp_path, follows
+):
+    first, sfu = shipped_flux()
+    power = follows * 10 * np.log10(sfu[(FIRST - first).days :][:200])
+    fixed = {"volumes": 9, "sun_power_error": 0.1, "sun_power": power}
+    filled_store(tmp_path, {Site("K0"): (days_from(FIRST, 200), fixed)})
+    network_turn(tmp_path)
+    assert np.isfinite(series(tmp_path)["sun_power_anomaly"]["K0"]).all()
+    assert alerts(tmp_path).empty
+
+
+def test_a_lone_radar_of_2018_that_loses_gain_gets_a_z_alert_with_no_settings(tmp_path):
+    radar = simulate.Radar(build=18.0, pattern=simulate.scan_pattern((0.5, 1.5)))
+    for number in range(7):
+        day, loss = date(2018, 10, 1) + timedelta(number), -2.5 * (number >= 4)
+        faults = simulate.Faults(z_db=loss, receiver_z_db=loss)
+        for start in simulate.sun_times(radar, day, 4):
+            simulate.write_volume(tmp_path / "in", radar, start, faults, compression="gzip")
+    run_here(tmp_path / "store", tmp_path / "in", methods="core")
+    (alert,) = alerts(tmp_path / "store").itertuples()
+    assert (alert.variable, alert.start.day) == ("sun_power_anomaly", 5)
+    assert alert.size == pytest.approx(-2.5, abs=0.4)

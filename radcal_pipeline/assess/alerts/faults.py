@@ -15,6 +15,7 @@ from radcal_pipeline.assess.alerts.excursions import find_excursions, find_failu
 from radcal_pipeline.assess.alerts.model import INDICATORS, AlertSettings, Indicator
 from radcal_pipeline.assess.ground import at_one_elevation, unshared
 from radcal_pipeline.assess.history import REACH_DAYS, around, row_medians
+from radcal_pipeline.assess.solar.anomaly import ANOMALY
 from radcal_pipeline.assess.transfer.sources import SOURCES
 from radcal_pipeline.methods.catalog import METHOD_OF, METHODS
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
@@ -28,6 +29,7 @@ _MADE_BY = {name: method.revision_series for name, method in METHOD_OF.items()} 
 }
 _SAME_FAULT_DAYS = 2
 _GAP_DAYS = 8
+_SIDE_VALUES = 3
 _CLUTTER_ALONE = 1.5
 
 
@@ -92,6 +94,21 @@ def _errors(indicator: Indicator, daily: Mapping[str, NDArray]) -> NDArray:
     return np.where(alone, _CLUTTER_ALONE * errors, errors)
 
 
+def _is_the_flux_tables(daily: Mapping[str, NDArray], name: str, change: Change) -> bool:
+    """Whether a lone radar's solar anomaly moved by the table, and not by what it measured."""
+    if name != ANOMALY.name or change.kind == "unstable":
+        return False
+    sides = slice(change.last_before, None, -1), slice(change.end, None)
+    counts, (before, after) = (
+        [
+            finite_median(values[side][np.isfinite(daily[name][side])][:_SIDE_VALUES])
+            for side in sides
+        ]
+        for values in (daily[f"{name}_count"], daily["sun_power"])
+    )
+    return 1 in counts and (after - before) / change.size < 0.5
+
+
 def _true_elevation(daily: Mapping[str, NDArray]) -> NDArray:
     """Of the base sweep on each day, up to a constant: its reading, less the offset by the sun."""
 
@@ -131,7 +148,8 @@ def _detections(
 ) -> Iterator[tuple[Indicator, Episode]]:
     for values, errors in _comparable_parts(indicator, daily, limits):
         for episode in find_episodes(values, errors, indicator.series, tolerance, limits):
-            if not _may_be_a_revision(daily, indicator.variable, episode.change):
+            about = daily, indicator.variable, episode.change
+            if not (_may_be_a_revision(*about) or _is_the_flux_tables(*about)):
                 yield indicator, episode
 
 

@@ -28,7 +28,14 @@ NEEDED = (
     *REPORTED,
     *CROSS_CHECKS,
     *REVISION_SERIES,
-    *("volumes", "wet_fraction", "clutter_cfp", "clutter_unfiltered", "placement"),
+    *(
+        "volumes",
+        "wet_fraction",
+        "clutter_cfp",
+        "clutter_unfiltered",
+        "placement",
+        "sun_power_anomaly_count",
+    ),
 )
 USUAL_GAP_DAYS = 7
 _USUAL_GAPS = 2

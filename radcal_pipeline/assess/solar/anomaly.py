@@ -49,7 +49,7 @@ class SolarFluxSettings(Section):
 
     table: Annotated[str, AfterValidator(_whole_path)] = at_reduce(
         "",
-        "File of daily 10.7 cm flux, Penticton's or CelesTrak's, for days with under three radars",
+        "File of daily 10.7 cm flux, Penticton's or CelesTrak's, to use before radcal's own table",
     )
 
 
@@ -77,8 +77,8 @@ def with_new_levels(
 ) -> dict[str, Level]:
     """Levels for the sites that have none, from `power` (site, day) and `flux_db` from `start` on.
 
-    Each is measured against the table or else the sites that came before it, so a site that joins
-    or leaves does not move the network's median.
+    Each is measured against the sites that came before it, so a site that joins or leaves does not
+    move the network's median. The table comes first where those are too few to outvote a fault.
     """
     known = np.isfinite(power)
     usable = known & ((known.sum(axis=0) >= LEAST_SITES) | np.isfinite(flux))
@@ -89,10 +89,16 @@ def with_new_levels(
         if site not in held and days.any()
     ):
         days = slice(first, first + BASELINE_DAYS)
-        others = row_medians(_above_levels(power[:, days], sites, levels).T)
-        choices = [finite_median(power[row, days] - sun) for sun in (flux[days], others, 0)]
+        above = _above_levels(power[:, days], sites, levels)
+        others, seen = row_medians(above.T), np.isfinite(above)
+        network = np.where(seen.sum(axis=0) >= LEAST_SITES, others, np.nan)
+        choices = [
+            finite_median(power[row, days] - sun) for sun in (network, flux[days], others, 0)
+        ]
         best = int(np.isfinite(choices).argmax())
-        levels[site] = Level(start + first, float(choices[best]), best == 0)
+        inherited = all(levels[sites[n]].by_table for n in np.flatnonzero(seen.any(axis=1)))
+        by_table = best == 1 or (best == 0 and inherited)
+        levels[site] = Level(start + first, float(choices[best]), by_table)
     return levels
 
 

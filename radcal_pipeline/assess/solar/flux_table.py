@@ -1,4 +1,4 @@
-"""The daily 10.7 cm solar flux, from Penticton's fluxtable.txt or CelesTrak's SW-All."""
+"""The daily 10.7 cm solar flux: as shipped, or from Penticton's or CelesTrak's table."""
 
 import csv
 import math
@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import cache
 from pathlib import Path
 from statistics import median_low
 
@@ -17,6 +18,7 @@ from radcal_pipeline.errors import UsageError
 from radcal_pipeline.spreadsheet import day_comes_first, day_in
 from radcal_pipeline.text import counted, read_text
 
+SHIPPED = Path(__file__).with_name("observed_flux.csv")
 MAX_TABLE_BYTES = 32 * 2**20
 # Headings, in lower case and without punctuation.
 _DATE = ("fluxdate", "date", "day", "time")
@@ -131,3 +133,10 @@ def read_flux(path: Path) -> tuple[date, NDArray]:
     days, known = np.arange(flux.size), np.flatnonzero(np.isfinite(flux))
     gap = np.diff(known, prepend=-np.inf, append=np.inf)[np.searchsorted(known, days)]
     return first, np.where(gap <= _NEAR_DAYS + 1, np.interp(days, known, flux[known]), flux)
+
+
+@cache
+def shipped_flux() -> tuple[date, NDArray]:
+    """As `read_flux`, for the table in the package. That is clean already, and has every day."""
+    rows = [line for line in SHIPPED.read_text().splitlines() if line[:1].isdigit()]
+    return date.fromisoformat(rows[0][:10]), np.array([row[11:] for row in rows], float)

@@ -41,6 +41,7 @@ _COMMON_PART, _DOUBTFUL_COMMON_PART = 0.5, 0.85  # doubtful weather errs the sam
 _SNR_SLOPE_DAYS = 7
 _SPLIT = "the day's methods disagree by over two errors"
 _ENTERED = "reference"
+_FLUX_DOUBT = 0.25  # real radars followed three quarters of a change in the flux table
 _STEP_IN_MEDIANS, _READING_DAYS = 5, 4
 OUTSIDE = (*SATELLITE, *ENTERED.values())  # the series that come from no volume
 _DECLARED = (
@@ -251,6 +252,8 @@ def z_relatives(daily: Daily) -> list[Relative]:
     # The solar power is scaled by the reported transmit power, so it follows Z if that is true.
     by_table = daily["sun_power_anomaly_count"] == 1
     readings = tuple(np.where(pulse == long, power, np.nan) for long in (False, True))
+    flux = np.where(by_table, daily["sun_power"] - daily["sun_power_anomaly"], np.nan)
+    readings += (_FLUX_DOUBT / METER_SHARE * flux,)
     tilts = daily["clutter_elevation"], row_medians(around(daily["sun_elevation_offset"], 2, 2))
     return [
         Relative(

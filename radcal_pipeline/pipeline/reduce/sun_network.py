@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.assess.solar import anomaly
 from radcal_pipeline.assess.solar.anomaly import BASELINE_DAYS, Level, SolarFluxSettings
-from radcal_pipeline.assess.solar.flux_table import read_flux
+from radcal_pipeline.assess.solar.flux_table import read_flux, shipped_flux
 from radcal_pipeline.pipeline.reduce.steps import Reduction, Step, by_daily_chunk
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files, to_json
@@ -25,12 +25,16 @@ _DAYS_PER_DIGEST = 32
 
 
 def observed_flux(settings: Settings) -> NDArray:
-    """The 10.7 cm flux (sfu) on each day since the epoch, from the table that the settings name."""
-    if not (table := settings[SolarFluxSettings].table):
-        return np.empty(0)
-    first, sfu = read_flux(Path(table))
-    start = day_number(first)
-    return np.concatenate([np.full(max(start, 0), np.nan), sfu[max(-start, 0) :]])
+    """The 10.7 cm flux (sfu) on each day since the epoch: the user's, or else radcal's own."""
+    tables = [shipped_flux()]
+    if table := settings[SolarFluxSettings].table:
+        tables.append(read_flux(Path(table)))
+    flux = np.full(max(day_number(first) + sfu.size for first, sfu in tables), np.nan)
+    for first, sfu in tables:
+        days = day_number(first) + np.arange(sfu.size)
+        known = np.isfinite(sfu) & (days >= 0)
+        flux[days[known]] = sfu[known]
+    return flux
 
 
 def _between(sfu: NDArray, start: int, stop: int) -> NDArray:
