@@ -64,7 +64,7 @@ def origin_words(moment: str, bias: dict[str, Any]) -> str:
     used = [one for one in bias["evidence"] if one["weight"] != 0]
     if bias["value"] is None:
         unsure = "What there is, below, is too uncertain to give a value." if used else ""
-        return f"{_latest_words(bias.get('in_force'))} {unsure}".strip()
+        return f"{_latest_words(bias)} {unsure}".strip()
     words = []
     if bias["significant"]:
         words.append(f"{moment} reads too {'high' if bias['value'] > 0 else 'low'}.")
@@ -78,15 +78,16 @@ def origin_words(moment: str, bias: dict[str, Any]) -> str:
     return " ".join(words)
 
 
-def _latest_words(latest: dict[str, Any] | None) -> str:
-    if not latest:
+def _latest_words(bias: dict[str, Any]) -> str:
+    if not (latest := bias.get("in_force")):
         return ""
     value = (
         f"The latest value is {with_error(latest['value'], latest['error'])} dB, of {latest['day']}"
     )
     if latest["holds"]:
         return f"{value}, and no change is known since."
-    return f"{value}, and does not hold: {latest['why']}."
+    cause = "" if latest["why"] == bias["why"] else f": {latest['why']}"
+    return f"{value}, and does not hold{cause}."
 
 
 def _quality(one: dict[str, Any], titles: dict[str, str]) -> list[str]:
