@@ -27,7 +27,7 @@ class Tolerances(Section):
 
 def is_significant(value: ArrayLike, error: ArrayLike) -> NDArray[np.bool_]:
     """More than two standard errors from zero. A value without an error is taken as it stands."""
-    return np.abs(value) > SIGNIFICANT_ERRORS * np.nan_to_num(np.asarray(error, float))
+    return np.abs(value) > SIGNIFICANT_ERRORS * np.fmax(np.asarray(error, float), 0)
 
 
 def out_of_tolerance(value: ArrayLike, error: ArrayLike, tolerance: ArrayLike) -> NDArray[np.bool_]:

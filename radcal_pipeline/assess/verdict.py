@@ -54,7 +54,7 @@ _EVIDENCE: dict[str, tuple[Callable[[Daily], Absolute], Callable[[Daily], list[R
 
 def source_names(name: str, bits: float) -> list[str]:
     """The methods that a value of `zdr_bias_methods` or `z_bias_methods` stands for."""
-    held = int(np.nan_to_num(bits))
+    held = 0 if math.isnan(bits) else int(bits)
     return [source for source, one in SOURCES[name].items() if held >> one.evidence.bit & 1]
 
 
