@@ -20,6 +20,15 @@ def report(
         str | None,
         Option(metavar="DATE", help="Show the network as it was at the end of this day."),
     ] = None,
+    detail: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            min=0,
+            help="Give N days of each site their plots and weights; 0 for all. "
+            "[default: 400 shared among the sites, and at least 7 each]",
+        ),
+    ] = None,
 ) -> None:
     """Write a static HTML report that works offline."""
     from radcal_pipeline.report.html.publish import write_report
@@ -27,7 +36,9 @@ def report(
     from radcal_pipeline.times import parse_last_day
 
     day = None if as_of is None else parse_last_day(as_of)
-    index = write_report(Store(store), out, days=days or None, title=title, as_of=day)
+    index = write_report(
+        Store(store), out, days=days or None, title=title, as_of=day, detail=detail
+    )
     print(f"The report is {index}")
 
 

@@ -94,7 +94,6 @@ def _quality(one: dict[str, Any], titles: dict[str, str]) -> list[str]:
     """What it rests on, and then any remarks."""
     if one["kind"] == "absolute":
         words = [counted(one["count"], one["counts"])]
-        words += [f"doubtful: {one['doubt']}"] if one["doubt"] else []
     elif references := one["reference_days"]:
         days = [
             f"{day['date']} ({listed([titles[source] for source in day['sources']])}, "
@@ -112,7 +111,13 @@ def _quality(one: dict[str, Any], titles: dict[str, str]) -> list[str]:
         ]
     else:
         words = ["carries it from other days"]
-    return words + ([f"left out: {one['left_out']}"] if one["left_out"] else [])
+    return words + remarks(one)
+
+
+def remarks(one: dict[str, Any]) -> list[str]:
+    """Why a source is doubtful, and why it was left out."""
+    said = {"doubtful": one.get("doubt"), "left out": one["left_out"]}
+    return [f"{what}: {why}" for what, why in said.items() if why]
 
 
 def outdated_words(found: dict[str, Any]) -> list[str]:

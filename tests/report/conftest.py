@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 
 from radcal_pipeline.report.html.publish import write_report
+from radcal_pipeline.store.opening import Store
+from tests.archives import run_here
 from tests.report.html_stores import SITE, Page, filled_store, network_store
 
 
@@ -23,3 +25,13 @@ def report_of(tmp_path):
         return Page(index), Page(tmp_path / "report/sites/KAAA.html")
 
     return make
+
+
+@pytest.fixture(scope="session")
+def klot(data, tmp_path_factory):
+    """A folder with the `store` and `report` of real volumes: one of rain, and two dry ones."""
+    folder = tmp_path_factory.mktemp("klot")
+    days = ("2021/06/25", "2022/03/17", "2026/03/28")
+    run_here(folder / "store", [next((data / "level2" / day).glob("KLOT/*")) for day in days])
+    write_report(Store(folder / "store"), folder / "report")
+    return folder

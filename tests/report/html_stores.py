@@ -1,6 +1,8 @@
 """Stores for the report's tests, and a way to read its pages without a browser."""
 
+import base64
 import json
+import zlib
 from datetime import date, timedelta
 from html.parser import HTMLParser
 from pathlib import Path
@@ -99,13 +101,18 @@ def network_store(path):
     return store
 
 
+def unpacked(text):
+    return json.loads(zlib.decompress(base64.b64decode(text)))
+
+
 class Page(HTMLParser):
     """A page's visible text, its tags, what it links to and the data of its plots."""
 
     def __init__(self, path):
         super().__init__()
         self.tags, self.links, self.ids, self._text, self.data = [], [], [], [], None
-        self.feed(Path(path).read_text(encoding="utf-8"))
+        self.path = Path(path)
+        self.feed(self.path.read_text(encoding="utf-8"))
         self.text = " ".join("".join(self._text).split())
 
     def handle_starttag(self, tag, attributes):
@@ -123,6 +130,17 @@ class Page(HTMLParser):
             self.data = json.loads(text)
         else:
             self._text.append(text)
+
+    def month(self, day):
+        """What the file beside a site's page holds of a day's month."""
+        return unpacked(self.path.with_suffix(f".{str(day)[:7]}.js").read_text().split('"')[1])
+
+    def day(self, day):
+        return self.month(day)["days"][str(day)]
+
+    def series(self, name):
+        """Of the network page. Its rows are in the order of `data["sites"]`."""
+        return unpacked(self.data["heat"]["series"])[name]
 
     def panel(self, name):
         panels = (*self.data["measured"], *self.data["surroundings"], *self.data["reported"])

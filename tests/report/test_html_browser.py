@@ -1,10 +1,11 @@
 """The report in headless Chromium, opened from a folder."""
 
+import re
 import shutil
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
-from urllib.parse import urlparse
+from urllib.parse import parse_qsl, urlparse
 from urllib.request import url2pathname
 
 import numpy as np
@@ -21,10 +22,20 @@ from radcal_pipeline.simulate import (
     sun_times,
     write_volume,
 )
+from radcal_pipeline.store.logbook import Logbook, Visit
 from radcal_pipeline.store.opening import Store
 from tests.archives import run_here
 from tests.neighbours.networks import write_nine
-from tests.report.html_stores import FIRST, HOSTILE, Page, filled_store, sun_store
+from tests.report.html_stores import (
+    FIRST,
+    HOSTILE,
+    SITE,
+    Page,
+    days_from,
+    filled_store,
+    healthy,
+    sun_store,
+)
 
 FLAGS = [
     "--disable-gpu",
@@ -40,6 +51,9 @@ RADAR = Radar("SIMA", 41.7, -93.7, pattern=scan_pattern((0.5, 1.5, 3.4)), clutte
 FAULTS = Faults(zdr_db=0.5, azimuth_deg=0.4)
 WIDTHS = (390, 1400)
 # What a reader could not see: past the window's edge, or cut off by a box. plotly minds its own.
+SETTLED = """async () => {
+    for (let last; last !== drawing; ) await (last = drawing).then(pause);
+}"""
 CLIPPED = """[...document.body.querySelectorAll('*')].filter((one) =>
     !one.parentElement.closest('.plot') && one.checkVisibility()
     && (one.getBoundingClientRect().right > innerWidth || one.scrollWidth > one.clientWidth + 1)
@@ -90,16 +104,16 @@ def visit(tab):
     for event, listener in listeners.items():
         page.on(event, listener)
 
-    def open_page(path, width=1400):
+    def open_page(path, width=1400, view=""):
         root = path.parent.parent if path.parent.name == "sites" else path.parent
         roots.append(root.as_uri() + "/")
         # Drawing a page is most of what these tests cost.
-        if (page.url, page.viewport_size["width"]) != (path.as_uri(), width):
+        if (page.url, page.viewport_size["width"]) != (path.as_uri() + view, width):
             page.goto("about:blank")
             page.set_viewport_size({"width": width, "height": 900})
-            page.goto(path.as_uri())
-        page.evaluate("drawing")
-        assert page.locator(".plot:not(:has(.main-svg))").count() == 0
+            page.goto(path.as_uri() + view)
+        page.evaluate(SETTLED)
+        assert page.locator(".plot:visible:not(:has(.main-svg))").count() == 0
         assert page.evaluate(CLIPPED) == []
         return page
 
@@ -112,6 +126,34 @@ def visit(tab):
 
 def trace(page, plot, meta):
     return page.evaluate(f"document.getElementById('{plot}').data.find((t) => t.meta === '{meta}')")
+
+
+def view_of(page):
+    return dict(parse_qsl(urlparse(page.url).query))
+
+
+def x_range(page, plot):
+    page.evaluate(SETTLED)
+    return [
+        end[:10] for end in page.evaluate(f"document.getElementById('{plot}').layout.xaxis.range")
+    ]
+
+
+def place_in(page, plot, share):
+    """A point of a plot's area, a share of the way across."""
+    area = page.locator(f"#{plot} .nsewdrag")
+    area.evaluate("(area) => area.scrollIntoView({block: 'center'})")
+    box = area.bounding_box()
+    return box["x"] + share * box["width"], box["y"] + 0.4 * box["height"]
+
+
+def drag_across(page, plot, start, end):
+    page.mouse.move(*place_in(page, plot, start))
+    page.mouse.down()
+    page.mouse.move(*place_in(page, plot, end), steps=3)
+    page.mouse.up()
+    page.wait_for_function("location.search.includes('from=')")
+    page.evaluate(SETTLED)
 
 
 def click_on(page, element):
@@ -138,22 +180,64 @@ def test_an_unusual_site_s_page_draws_and_leads_back(network, visit, site):
 def test_the_network_page_links_to_every_site(network, visit):
     links = visit(network / "index.html").evaluate("[...document.links].map((a) => a.href)")
     files = {Path(url2pathname(urlparse(link).path)) for link in links}
-    assert files == set(network.rglob("*.html"))
-    assert len(files) == 7
+    assert files == {*network.rglob("*.html"), network / "radcal-summary.csv"}
+    assert len(files) == 8
 
 
-def test_the_table_sorts_both_ways_with_missing_values_last(network, visit):
+def test_the_table_sorts_by_size_with_missing_values_last_and_the_view_is_kept(network, visit):
     page = visit(network / "index.html")
 
-    def sorted_by(heading):
-        page.locator("#sites thead").get_by_role("button", name=heading).click()
+    def sorted_by(heading=None):
+        if heading:
+            page.locator("#sites thead").get_by_role("button", name=heading).click()
         return page.locator("#sites tbody th a").all_text_contents()
 
-    rising, falling = sorted_by("ZDR bias"), sorted_by("ZDR bias")
-    assert (rising[0], falling[0]) == ("KGAP", "KBBB")
+    assert sorted_by("Radar")[1:] == ["index", "KAAA", "KBBB", "KGAP", "PGUA"]
+    assert sorted_by("Azimuth")[0] == HOSTILE  # at -0.4
+    falling, rising = sorted_by("ZDR bias"), sorted_by("ZDR bias")
+    assert falling[:2] == ["KBBB", "KGAP"]  # at +0.6 and -0.1
     assert falling[:4] == rising[3::-1]
     assert set(rising[4:]) == set(falling[4:]) == {"PGUA", "index"}
-    assert sorted_by("Radar")[1:] == ["index", "KAAA", "KBBB", "KGAP", "PGUA"]
+
+    page.get_by_role("radio", name="Elevation", exact=True).check()
+    page.get_by_role("radio", name="Z by clutter").check()
+    page.get_by_role("button", name="Last 7 days").click()
+    page.reload()
+    assert x_range(page, "network-rca") == x_range(page, "heat") == ["2025-03-23", "2025-03-30"]
+    assert page.locator("#lines .plot:visible").count() == 1
+    assert page.get_by_role("radio", name="Elevation", exact=True).is_checked()
+    assert sorted_by() == rising
+
+
+def test_a_double_click_resets_the_heat_map_and_a_click_opens_that_day(network, visit):
+    page = visit(network / "index.html")
+    drag_across(page, "heat", 0.5, 0.9)
+    assert x_range(page, "heat")[0] > "2025-03-10"
+    page.mouse.move(*place_in(page, "heat", 0.5))
+    page.wait_for_selector("#heat .hovertext")
+    page.mouse.dblclick(*place_in(page, "heat", 0.5))
+    page.wait_for_timeout(500)
+    assert page.url == (network / "index.html").as_uri()
+    assert x_range(page, "heat") == ["2025-02-28", "2025-03-30"]
+
+    page.mouse.move(*place_in(page, "heat", 24.5 / 30))
+    page.wait_for_function(
+        "document.querySelector('#heat .hovertext')?.textContent.includes('03-25')"
+    )
+    with page.expect_navigation():
+        page.mouse.click(*place_in(page, "heat", 24.5 / 30))
+    assert view_of(page) == {"day": "2025-03-25"}
+
+
+def test_a_radar_with_only_a_solar_alert_does_not_look_healthy(tmp_path, visit):
+    sun = {"sun_zdr": 1.2 - 0.8 * (np.arange(30) >= 20), "sun_zdr_error": 0.02}
+    store = filled_store(tmp_path / "store", {SITE: (days_from(FIRST, 30), healthy(30) | sun)})
+    page = visit(Path(write_report(store, tmp_path / "report")))
+    (row,) = page.evaluate("document.getElementById('heat').data[0].z")
+    assert max(map(abs, row[:20])) < 1 < -max(row[20:])
+    assert len(set(row[:20])) > 5  # values within tolerance are not one colour
+    assert page.locator("#heat .shapelayer path").count() == 1
+    assert page.text_content("[data-name=sun_zdr] .named") == "KAAA \N{MINUS SIGN}0.80 dB, alert"
 
 
 def test_a_hostile_name_stays_text_in_the_plots(network, visit):
@@ -174,8 +258,14 @@ def test_the_map_follows_the_chosen_quantity_and_opens_a_site(network, visit):
         return trace(page, "region-0", "sites")["marker"]["symbol"]
 
     assert symbols() == ["triangle-up", "triangle-down", "circle", "circle"]
-    page.get_by_role("radio", name="Azimuth").check()
-    page.wait_for_function("document.getElementById('heat-shows').textContent.startsWith('Az')")
+    page.get_by_role("radio", name="Azimuth", exact=True).check()
+    page.evaluate(SETTLED)
+    labels = page.locator("#region-0 .textpoint text").all_text_contents()
+    for words in ("KBBB", "nowhere", ""):
+        page.get_by_role("searchbox").fill(words)
+        page.evaluate(SETTLED)
+    assert page.locator("#region-0 .textpoint text").all_text_contents() == labels
+    assert len(labels) == 4
     assert symbols() == ["circle", "triangle-down", "circle", "circle"]
     click_on(page, page.locator("#region-0 .scatterlayer .trace").nth(2).locator(".point").nth(1))
     assert page.url.endswith(f"{page_stem(HOSTILE)}.html")
@@ -190,14 +280,31 @@ def test_a_site_s_page_marks_its_alert_and_keeps_its_name_as_text(network, visit
     assert page.locator("img, svg a").count() == 0
 
 
-def test_zoom_is_shared(network, visit):
+def test_zoom_is_shared_and_a_click_chooses_a_day(network, visit):
     page = visit(network / f"{page_stem(HOSTILE)}.html")
-    days, whole = "document.getElementById('rca').layout.xaxis.range", ["2025-02-28", "2025-03-31"]
-    assert page.evaluate(days) == whole
-    page.evaluate("Plotly.relayout('zdr_bias', {'xaxis.range': ['2025-03-02', '2025-03-06']})")
-    page.wait_for_function(f"String({days}) === '2025-03-02,2025-03-06'")
-    page.locator("#rca .nsewdrag").dblclick(force=True)
-    page.wait_for_function(f"String({days.replace('rca', 'zdr_bias')}) === '{','.join(whole)}'")
+    whole = x_range(page, "rca")
+    assert whole == ["2025-02-28", "2025-03-31"]
+    drag_across(page, "zdr_bias", 10 / 31, 20 / 31)
+    assert view_of(page) == {"from": "2025-03-10", "to": "2025-03-20"}
+    assert x_range(page, "rca") == ["2025-03-09", "2025-03-20"]
+    page.mouse.dblclick(*place_in(page, "rca", 0.5))
+    page.wait_for_timeout(500)
+    assert (x_range(page, "zdr_bias"), view_of(page)) == (whole, {})
+
+    page.mouse.click(*place_in(page, "sun_azimuth_offset", 25 / 31))
+    page.wait_for_selector("#day-title:has-text('2025-03-25')")
+    assert re.match(r"Azimuth offset: \N{MINUS SIGN}0\.[34]", page.text_content("#day-value"))
+    assert "Alert: Azimuth offset stepped by" in page.text_content("#verdict")
+
+
+@pytest.mark.parametrize(
+    ("view", "words"),
+    [("?day=2025-03-05", "The nearest is 2025-03-03"), ("?day=2025-02-31&from=x", "200 volumes")],
+)
+def test_a_day_that_the_report_lacks_says_so(network, visit, view, words):
+    assert words in visit(network / f"{page_stem(HOSTILE)}.html", 390, view).text_content(
+        "#verdict"
+    )
 
 
 def test_an_empty_store_s_page_runs_clean(tmp_path, visit):
@@ -206,12 +313,18 @@ def test_an_empty_store_s_page_runs_clean(tmp_path, visit):
 
 
 def test_the_evidence_shows_the_planted_faults(simulated):
-    data = Page(simulated).data
-    histogram, sun, cells = data["histogram"], data["sun"], data["map"]
-    for curve, planted in ((histogram, -0.1), (histogram["earlier"], -0.6)):
-        highest = np.nanargmax(np.array(curve["wide"], float))
-        assert histogram["zdr"][highest] == pytest.approx(planted, abs=0.15)
-        assert curve["peak"] == pytest.approx(planted, abs=0.15)
+    plots = Page(simulated).day(FIRST + timedelta(1))["plots"]
+    histogram, sun = plots["histogram"], plots["sun"]
+    cells = Page(simulated).data["maps"][plots["clutter-map"]]
+    earlier = histogram["earlier"]
+    for curve, peak in (
+        (histogram["wide"], histogram["wide_peak"]),
+        (earlier["wide"], earlier["peak"]),
+    ):
+        top = histogram["zdr"][np.nanargmax(np.array(curve, float))]
+        assert top == pytest.approx(peak, abs=0.15)
+    middle = np.interp(50, np.cumsum(histogram["bars"]), histogram["zdr"])
+    assert (middle, histogram["centre"]) == pytest.approx((-0.6 + 0.5,) * 2, abs=0.3)
     assert sum(histogram["bars"]) == pytest.approx(100, abs=1)
     assert (sun["azimuth_offset"], sun["elevation_offset"]) == pytest.approx((0.4, 0), abs=0.06)
     assert np.mean(sun["azimuth"]) == pytest.approx(0.4, abs=0.25)
@@ -219,16 +332,18 @@ def test_the_evidence_shows_the_planted_faults(simulated):
 
 
 def test_the_evidence_is_drawn(simulated, visit):
-    page, data = visit(simulated, 390), Page(simulated).data
+    page, site = visit(simulated, 390), Page(simulated)
     assert page.locator("#histogram .scatterlayer .js-line").count() == 3
-    assert page.locator("#clutter-map .barlayer .point").count() == len(data["map"]["share"])
-    hits_and_centre = len(data["sun"]["power"]) + 1
+    assert page.locator("#clutter-z .scatterlayer .js-line").count() == 2
+    cells = len(site.data["maps"][0]["share"])
+    assert page.locator("#clutter-map .barlayer .point").count() == cells
+    hits_and_centre = len(site.day(FIRST + timedelta(1))["plots"]["sun"]["power"]) + 1
     assert page.locator("#sun .scatterlayer .point").count() == hits_and_centre
 
 
 def test_the_weather_s_evidence_shows_what_was_planted(simulated, visit):
     path = simulated.with_name("SIMB.html")
-    data = Page(path).data
+    data = Page(path).day(FIRST + timedelta(1))["plots"]
     profile, ripple, noise = data["profile"], data["ripple"], data["noise"]
     zdr, mixed = (np.array(profile[name], float) for name in ("pure_zdr", "mixed"))
     assert 2.0 <= profile["height"][np.nanargmax(mixed)] <= 2.6
@@ -236,7 +351,7 @@ def test_the_weather_s_evidence_shows_what_was_planted(simulated, visit):
     snow = np.array(ripple["targets"]["dry snow"], float)
     east_of_north = np.cos(np.radians(ripple["azimuth"]))[np.isfinite(snow)]
     assert np.polyfit(east_of_north, snow[np.isfinite(snow)], 1)[0] == pytest.approx(0.4, abs=0.1)
-    assert noise["azimuth"][np.argmax(noise["rises"][0])] == pytest.approx(250, abs=1)
+    assert np.argmax(noise["rises"][0]) == pytest.approx(250, abs=1)
     assert visit(path, 390).locator("#profile, #ripple, #noise").count() == 3
 
 
@@ -252,7 +367,7 @@ def test_neighbours_are_joined_on_the_map_and_set_against_each_other(visit, tmp_
     assert " minus SIM" in page.text_content("#region-0 .hovertext")
 
     page = visit(tmp_path / "report/sites/SIM5.html")
-    assert sorted(page.locator("#links tbody th").all_text_contents()) == ["SIM1", "SIM2"]
+    assert sorted(page.locator("#links a").all_text_contents()) == ["SIM1", "SIM2"]
     cells = page.evaluate("document.querySelector('[id^=scatter-neighbour]').data[0]")
     assert np.median(np.subtract(cells["y"], cells["x"])) == pytest.approx(-2, abs=0.5)
 
@@ -266,7 +381,12 @@ def sun_report(data, tmp_path_factory):
 @pytest.mark.parametrize("width", WIDTHS)
 def test_120_real_radars_make_a_short_page_that_can_be_searched(sun_report, visit, width):
     page = visit(sun_report, width)
-    assert page.evaluate("document.body.scrollHeight") < {390: 3500, 1400: 3000}[width]
+    assert page.text_content("[data-name=sun_elevation_offset] .named").startswith("Worst of 120")
+    assert "KRAX +1.2" in page.text_content("[data-name=sun_elevation_offset] .named")
+    if width == 390:
+        heights = "[...document.links].map((a) => a.getBoundingClientRect().height)"
+        assert min(filter(None, page.evaluate(heights))) >= 30
+    assert page.evaluate("document.body.scrollHeight") < {390: 5500, 1400: 4000}[width]
     search, rows = page.get_by_role("searchbox"), page.locator("#sites tbody tr:visible")
 
     def listed():
@@ -277,9 +397,16 @@ def test_120_real_radars_make_a_short_page_that_can_be_searched(sun_report, visi
     assert rows.count() == 120
     assert page.evaluate(CLIPPED) == []
 
-    for words, found in {"oklahoma CITY": {"KTLX"}, "kbuf, krax": {"KBUF", "KRAX"}}.items():
+    for words, found in {
+        "oklahoma CITY": {"KTLX"},
+        "Raleigh, NC": {"KRAX"},
+        "Saint Louis": {"KLSX"},
+        "KRAX Chicago": {"KRAX", "KLOT"},
+        "kbuf, krax": {"KBUF", "KRAX"},
+    }.items():
         search.fill(words)
-        assert listed() == found
+        assert listed() == found == set(page.locator("#hits b").all_text_contents())
+    assert page.locator("#hits a").last.bounding_box()["y"] < search.bounding_box()["y"] + 250
     page.wait_for_function("document.getElementById('heat').data[0].y.length === 2")
     assert sorted(page.locator("#heat .ytick").all_text_contents()) == ["KBUF", "KRAX"]
     assert trace(page, "region-0", "sites")["marker"]["opacity"].count(1) == 2
@@ -307,5 +434,56 @@ def test_a_real_fault_is_drawn_with_its_median_and_months(sun_report, visit, wid
     median = trace(page, "sun_elevation_offset", "median")
     value, day = max(pair for pair in zip(median["y"], median["x"], strict=True) if pair[1])
     assert (value, day[:7]) == (pytest.approx(1.2, abs=0.15), "2019-02")
+    about_the_repair = [median["y"][median["x"].index(f"2019-02-{day}")] for day in (18, 19)]
+    assert about_the_repair == pytest.approx([1.285, -0.265], abs=0.1)
     assert page.locator("#months tbody tr").count() == 13
     assert page.locator("#months tr", has_text="2019-01").locator(".high").count() == 1
+
+
+def test_the_keyboard_alone_chooses_a_day_and_a_range(sun_report, visit):
+    page = visit(sun_report.parent / "sites/KRAX.html", 1400)
+
+    def tab_to(name):
+        for _ in range(40):
+            page.keyboard.press("Tab")
+            if name in page.evaluate("document.activeElement.ariaLabel ?? ''"):
+                return
+        pytest.fail(f"the tab key never reaches {name}")
+
+    tab_to("The day before")
+    page.keyboard.press("Tab")
+    page.keyboard.type("02172019")
+    tab_to("First day shown")
+    page.keyboard.type("02012019")
+    tab_to("Elevation offset against time")
+    page.keyboard.press("ArrowRight")
+    assert page.text_content("#day-value") == "Elevation offset: 1.285 ± 0.012°"
+    page.reload()
+    assert x_range(page, "sun_zdr")[0] == "2019-01-31"
+    assert re.search(r"Elevation offset: ▲ \+1.2[89] ± 0.01°", page.text_content("#verdict"))
+
+
+@pytest.mark.parametrize("width", WIDTHS)
+def test_each_real_day_has_its_own_evidence_or_the_reason_for_none(klot, visit, width):
+    page = visit(klot / "report/sites/KLOT.html", width, "?day=2021-06-25")
+    assert page.locator("#profile, #phase-rise").count() == 2
+    assert "Clutter ZDR histogram" in page.text_content("#no-evidence")
+    assert "rain near the radar" in page.text_content("#no-evidence")
+    assert "left out" in page.text_content("#verdict-zdr_bias tr:has(td:text-is('drizzle'))")
+    assert trace(page, "zdr_bias", "drizzle_zdr_bias")["marker"]["symbol"][0].endswith("-open")
+
+    page.get_by_role("button", name="The day after").click()
+    page.wait_for_selector("#histogram .legend")
+    page.evaluate(SETTLED)
+    assert view_of(page) == {"day": "2022-03-17"}
+    assert page.locator("#profile, #phase-rise").count() == 0
+    assert "Golay, peak" in page.text_content("#histogram .legend")
+    assert page.evaluate(CLIPPED) == []
+
+
+def test_a_visit_after_the_last_volume_is_drawn(tmp_path, visit):
+    store = filled_store(tmp_path / "store", {SITE: (days_from(FIRST, 3), {"volumes": 9})})
+    with Logbook.edit(store.files) as book:
+        book.visits.append(Visit(site="KAAA", day=FIRST + timedelta(9), text="new klystron"))
+    write_report(store, tmp_path / "report")
+    assert "visit" in visit(tmp_path / "report/sites/KAAA.html").text_content("#coverage")

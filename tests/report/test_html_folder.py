@@ -45,6 +45,7 @@ def test_an_earlier_report_is_replaced_and_nothing_else(store, tmp_path):
     listing.write_text(json.dumps([*json.loads(listing.read_text()), "sites/../notes"]))
     write_report(store_of(tmp_path / "other", "KBBB"), out)
     assert sorted(path.name for path in (out / "sites").iterdir()) == [
+        "KBBB.2025-03.js",
         "KBBB.csv",
         "KBBB.html",
         "KMINE.html",

@@ -47,6 +47,7 @@ def test_every_link_of_every_page_leads_to_the_report_s_own_files(network):
             else:
                 reached.add((path.parent / link).resolve())
     held = {path.resolve() for path in network.rglob("*.*") if path.suffix != ".json"}
+    held -= {path.resolve() for path in network.glob("sites/*.js")}  # a month is loaded when chosen
     assert reached == held
 
 
@@ -119,7 +120,7 @@ def test_days_decades_apart_give_few_columns_and_dated_values(report_of):
     days = [date(1999, 5, 3), date(2013, 5, 20), date(2026, 2, 9)]
     series = {"volumes": 1, "zdr_bias": [0.1, -0.15, np.nan], "zdr_bias_error": 0.1}
     index, site = report_of(days, series)
-    assert index.data["heat"]["rows"][0]["zdr_bias"]["values"] == [0.1, -0.15]
+    assert index.series("zdr_bias")["values"][0] == [0.1, -0.15]
     assert "time is not to scale" in index.text
     assert "\N{MINUS SIGN}0.15 ± 0.10 2013-05-20" in index.text
     assert "Partly measured" in index.text
@@ -148,9 +149,9 @@ def test_a_bias_that_is_not_significant_is_not_shown_as_a_fault(report_of, error
     assert ("doubtful evidence, not significant" in index.text) is not fault
     assert "In tolerance" not in index.text
     assert index.data["sites"][0]["marks"]["zdr"]["fault"] is fault
-    heat, panel = index.data["heat"]["rows"][0]["zdr_bias"], site.panel("zdr_bias")
-    assert heat["out"] == panel["out"] == [0] * fault
-    assert heat["doubtful"] == panel["leading"]["doubtful"] == [0]
+    heat, panel = index.series("zdr_bias"), site.panel("zdr_bias")
+    assert heat["out"][0] == panel["out"] == [0] * fault
+    assert heat["doubtful"][0] == panel["leading"]["doubtful"] == [0]
     assert ("▲ +0.45 1 day, 1 out, doubtful evidence" in site.text) is fault
 
 

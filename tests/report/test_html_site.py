@@ -32,7 +32,7 @@ def test_a_radar_that_reads_low_is_minus_and_blue_everywhere(report_of, with_z_b
         assert f"Z by clutter {MINUS}" in page.text  # the alert's evidence
         assert "▲" not in page.text.partition("Signs and tolerances")[0].replace("high ▲", "")
     assert index.data["sites"][0]["marks"]["z"]["size"] == pytest.approx(-2, abs=0.5)
-    assert index.data["heat"]["rows"][0]["rca"]["values"][-1] == pytest.approx(-2, abs=0.3)
+    assert index.series("rca")["values"][0][-1] == pytest.approx(-2, abs=0.3)
     panel = site.panel("rca")
     assert panel["leading"]["values"][-1] == pytest.approx(-2, abs=0.3)
     assert (panel["out"], panel["marks"][0]["side"]) == (list(range(20, 30)), "low")
@@ -91,7 +91,7 @@ def test_each_month_has_its_median_and_its_days_out_of_tolerance(report_of):
     assert f"2025-04 ▼ {MINUS}0.50 10 days, 6 out 2025-03 +0.10 30 days, 1 out" in site.text
 
 
-def test_the_last_week_is_shown_by_the_hour(tmp_path):
+def test_every_day_is_shown_by_the_hour(tmp_path):
     store = filled_store(tmp_path / "store", {SITE: (MONTH, healthy(30))})
     table, start, hours = SeriesTable(store.files, "hourly"), 24 * day_number(FIRST), np.arange(720)
     for name, values in {
@@ -102,9 +102,9 @@ def test_the_last_week_is_shown_by_the_hour(tmp_path):
         table.set(name, 0, start, values)
     table.flush(lambda: None)
     write_report(store, tmp_path / "report")
-    hourly = Page(tmp_path / "report/sites/KAAA.html").data["hourly"]
+    hourly = Page(tmp_path / "report/sites/KAAA.html").month(FIRST)["hourly"]
     (panel,) = hourly["panels"]
-    assert panel["leading"]["values"] == pytest.approx(-hours[-168:] / 500)
+    assert panel["leading"]["values"] == pytest.approx(-hours / 500)
     since_1970 = (datetime(2025, 3, 30, 4) - datetime(1970, 1, 1)) // timedelta(hours=1)
     assert hourly["wet"] == [since_1970]
 

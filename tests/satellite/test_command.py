@@ -143,7 +143,7 @@ def test_a_reduce_judges_the_kept_matches_by_new_settings(kept):
 def test_the_report_plots_the_matches(kept):
     write_report(Store(kept / "store"), kept / "report")
     page = Page(next(kept.glob("report/sites/*.html")))
-    (plot,) = page.data["scatters"]
+    (plot,) = page.day(np.datetime64(page.panel("z_bias")["leading"]["times"][-1], "D"))["scatters"]
     used = plot["groups"][-1]
     assert np.mean(np.subtract(used["y"], used["x"])) == pytest.approx(-3, abs=0.2)
     assert "2A-Ku V07A" in plot["caption"]

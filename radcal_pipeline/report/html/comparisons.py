@@ -1,9 +1,10 @@
 """A radar's Z against its neighbours' and the satellite's: lines on the map, and scatter plots."""
 
-from collections import defaultdict
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -13,21 +14,19 @@ from radcal_pipeline.assess.neighbours.pairs import ZDR, PairSettings, Z, match
 from radcal_pipeline.assess.neighbours.solution import BIAS, PAIR_CLOSURE
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
 from radcal_pipeline.methods.base import UnfitError
+from radcal_pipeline.report.html.evidence import Day
 from radcal_pipeline.report.html.folder import page_stem
 from radcal_pipeline.report.html.history import History
 from radcal_pipeline.report.html.wording import amount, numbers, plot_text
 from radcal_pipeline.satellite.bias import NAME, compare
 from radcal_pipeline.satellite.settings import SatelliteSettings
-from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.cubes import read_cells
-from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.overpasses import read_overpasses
 from radcal_pipeline.store.schema import day_number
 from radcal_pipeline.store.series import PAIR_DAYS, PairTable
 from radcal_pipeline.text import counted, printable
 
-_MOST_PLOTTED = 3
 _READ = (*Z.series.variables, *ZDR.series.variables[:2], PAIR_CLOSURE.name)
 _MOST_POINTS = 1000  # of each group, to keep the page light
 
@@ -46,30 +45,50 @@ class Link:
     zdr_error: float
     closure: float
 
-    @property
-    def stem(self) -> str:
-        return page_stem(self.neighbour)
+    def row(self) -> list[str]:
+        """The neighbour's page, and then the cells of a table."""
+        return [
+            page_stem(self.neighbour),
+            printable(self.neighbour),
+            amount(self.z, "dB", self.z_error),
+            amount(self.zdr, "dB", self.zdr_error) if math.isfinite(self.zdr) else "",
+            f"{self.cells:,.0f}",
+            f"{self.closure:.2f} dB" if math.isfinite(self.closure) else "",
+        ]
 
 
-Links = Mapping[int, Sequence[Link]]
+class Links:
+    """A store's pairs of radars. Each chunk is read once, and only its links are kept."""
 
+    def __init__(self, store: Store) -> None:
+        self._store, self._names = store, list(store.manifest.sites)
+        self._days: dict[int, tuple[NDArray, NDArray, NDArray]] = {}
+        self._reading = Lock()
 
-def latest_links(store: Store, histories: Sequence[History]) -> Links:
-    """By a site's index, its links on the latest day that it had any, most cells first."""
-    names, by_column, links = list(store.manifest.sites), defaultdict(list), defaultdict(list)
-    for history in histories:
-        if (linked := np.flatnonzero(history.series[f"{BIAS.name}_count"])).size:
-            day = history.day(linked[-1])
-            by_column[day_number(day) // PAIR_DAYS].append((history.index, day))
-    for column, site_days in by_column.items():
-        table = PairTable(store.files, len(names), column, _READ)
-        for site, day in site_days:
-            rows = np.array([table.day(name, day_number(day))[site] for name in _READ])
-            for other in np.flatnonzero(np.isfinite(rows[0])).tolist():
-                if names[other] not in store.manifest.dropped:  # as until the reduce has ended
-                    links[site].append(Link(names[other], other, day, *rows[:, other].tolist()))
-            links[site].sort(key=lambda link: -link.cells)
-    return links
+    def _read(self, column: int) -> None:
+        table = PairTable(self._store.files, len(self._names), column, _READ)
+        for number in range(column * PAIR_DAYS, (column + 1) * PAIR_DAYS):
+            pairs = np.nonzero(np.isfinite(table.day(_READ[0], number)))
+            values = np.array([table.day(name, number)[pairs] for name in _READ])
+            self._days[number] = pairs[0], pairs[1], values.T
+
+    def on(self, site: int, day: date) -> list[Link]:
+        """Most cells first."""
+        with self._reading:
+            if (number := day_number(day)) not in self._days:
+                self._read(number // PAIR_DAYS)
+        sites, others, values = self._days[number]
+        own = sites == site
+        links = [
+            Link(self._names[other], other, day, *row)
+            for other, row in zip(others[own].tolist(), values[own].tolist(), strict=True)
+            if self._names[other] not in self._store.manifest.dropped  # as until a reduce has ended
+        ]
+        return sorted(links, key=lambda link: -link.cells)
+
+    def latest(self, history: History) -> list[Link]:
+        linked = np.flatnonzero(history.series[f"{BIAS.name}_count"])
+        return self.on(history.index, history.day(linked[-1])) if linked.size else []
 
 
 def map_lines(
@@ -78,7 +97,7 @@ def map_lines(
     """Each pair once, on its latest day. `ends` are positions in `histories`."""
     position = {history.index: number for number, history in enumerate(histories)}
     lines = {}
-    every = [(site, link) for site, own in links.items() for link in own]
+    every = [(one.index, link) for one in histories for link in links.latest(one)]
     for site, link in sorted(every, key=lambda one: (one[1].day, one[1].z)):
         name = histories[position[site]].site.name
         lines[frozenset((site, link.index))] = {
@@ -90,19 +109,18 @@ def map_lines(
     return list(lines.values())
 
 
-def neighbour_scatters(
-    files: Files, history: History, links: Sequence[Link], limits: PairSettings
-) -> list[dict[str, Any]]:
-    """Both radars' Z in the cells behind a site's fullest links."""
+def neighbour_scatters(day: Day, links: Sequence[Link]) -> list[dict[str, Any]]:
+    """Both radars' Z in the cells behind some of a site's links."""
     if not links:
         return []
-    ours, plots = read_cells(files, history.site.name, history.index, links[0].day), []
-    for link in links[:_MOST_PLOTTED]:
+    files, limits = day.record.files, day.settings[PairSettings]
+    ours, plots = read_cells(files, day.site.name, day.record.history.index, day.date), []
+    for link in links:
         a, b = match(ours, read_cells(files, link.neighbour, link.index, link.day), limits)
         if not len(a):  # a run is rewriting the day
             continue
         caption = (
-            f"{link.day}. This radar minus its neighbour is {amount(link.z, 'dB', link.z_error)}, "
+            f"This radar minus its neighbour is {amount(link.z, 'dB', link.z_error)}, "
             f"from {counted(len(a), 'cell')} matched in place, height, time and beam size."
         )
         plots.append(
@@ -149,19 +167,19 @@ def _scatter(
     }
 
 
-def satellite_scatters(files: Files, history: History, settings: Settings) -> list[dict[str, Any]]:
-    """The overpasses of the latest day on which one gave a value."""
-    known, site, plots = history.known(NAME), history.site, []
-    if not known.size:
+def satellite_scatters(day: Day) -> list[dict[str, Any]]:
+    """The day's overpasses that gave a value."""
+    site, settings, plots = day.site, day.settings, []
+    if math.isnan(day[NAME]):
         return []
-    for overpass in read_overpasses(files, site.name, [history.day(known[-1])])[0]:
+    for overpass in read_overpasses(day.record.files, site.name, [day.date])[0]:
         try:
             found = compare(overpass, site.band, settings[SatelliteSettings])
         except UnfitError:
             continue
         kind = "dry snow" if overpass.matches["snow"][found.used].any() else "rain"
         caption = (
-            f"{overpass.time:%Y-%m-%d %H:%M} UTC, {overpass.product} {overpass.version}. The radar "
+            f"{overpass.time:%H:%M} UTC, {overpass.product} {overpass.version}. The radar "
             f"minus GPM is {amount(found.bias_db, 'dB', found.error_db)}, from "
             f"{counted(int(found.used.sum()), 'matched volume')} of {kind}."
         )

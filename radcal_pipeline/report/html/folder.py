@@ -16,7 +16,8 @@ from radcal_pipeline.store.ledger import site_key
 INDEX = "index.html"
 _CONTENTS = "assets/radcal-pages.json"
 _SIGNATURE = b'<meta name="generator" content="radcal'
-_STEM = re.compile(r"sites/[\w~-]+")
+_STEM = re.compile(r"sites/[\w~-]+(\.\d{4}-\d\d)?")
+_PAGE, _MONTH = (".html", ".csv"), (".js",)  # the endings of a site's files, and of a month's
 _CONTENT_TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -86,12 +87,13 @@ class Folder:
 
     def begin(self, stems: Iterable[str]) -> None:
         """List the pages before they are written, so that a killed run leaves none unlisted."""
-        self._put(_CONTENTS, to_json(sorted(self._earlier.union(stems))))
+        self._earlier.update(stems)
+        self._put(_CONTENTS, to_json(sorted(self._earlier)))
 
     def finish(self, index: bytes, stems: Iterable[str]) -> None:
         """The index goes last, and only then the pages that the earlier one linked to."""
         self._put(INDEX, index)
         if gone := self._earlier - (kept := set(stems)):
-            keys = [stem + ending for stem in gone for ending in (".html", ".csv")]
+            keys = [stem + end for stem in gone for end in (_MONTH if "." in stem else _PAGE)]
             self._files.each(self._files.delete, keys)
             self._put(_CONTENTS, to_json(sorted(kept)))

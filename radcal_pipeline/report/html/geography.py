@@ -27,6 +27,20 @@ from radcal_pipeline.report.html.wording import numbers
 _FURTHEST_KM = 150.0
 _MOST_TOWNS = 3
 _SAME_PLACE_KM = 20.0
+_STATES = """AL Alabama, AK Alaska, AZ Arizona, AR Arkansas, CA California, CO Colorado,
+CT Connecticut, DE Delaware, DC District of Columbia, FL Florida, GA Georgia, GU Guam, HI Hawaii,
+ID Idaho, IL Illinois, IN Indiana, IA Iowa, KS Kansas, KY Kentucky, LA Louisiana, ME Maine,
+MD Maryland, MA Massachusetts, MI Michigan, MN Minnesota, MS Mississippi, MO Missouri, MT Montana,
+NE Nebraska, NV Nevada, NH New Hampshire, NJ New Jersey, NM New Mexico, NY New York,
+NC North Carolina, ND North Dakota, OH Ohio, OK Oklahoma, OR Oregon, PA Pennsylvania,
+PR Puerto Rico, RI Rhode Island, SC South Carolina, SD South Dakota, TN Tennessee, TX Texas,
+UT Utah, VT Vermont, VA Virginia, WA Washington, WV West Virginia, WI Wisconsin, WY Wyoming,
+AB Alberta, BC British Columbia, MB Manitoba, NB New Brunswick, NL Newfoundland and Labrador,
+NS Nova Scotia, NT Northwest Territories, NU Nunavut, ON Ontario, PE Prince Edward Island,
+QC Quebec, SK Saskatchewan, YT Yukon, ACT Australian Capital Territory, NSW New South Wales,
+NT Northern Territory, QLD Queensland, SA South Australia, TAS Tasmania, VIC Victoria,
+WA Western Australia"""
+_POSTAL_CODES = {state: code for code, state in (one.split(None, 1) for one in _STATES.split(","))}
 _CELLS_PER_DEG = 12
 _BREAK = -32768
 # South, north, west, east. Distance alone would put Puerto Rico with Florida, and Sitka with
@@ -40,7 +54,7 @@ _NAMED = {
     "North America": (23, 54, -130, -60),
 }
 _SAME_MAP_KM = 2000.0
-_LEAST_MARGIN_DEG = 2.5
+_MARGIN_DEG = 0.7, 2.5  # about a close network, and about a wide one or a lone radar
 _ASPECT = 1.75  # width over height, as the style sheet has it
 _LAND_COLUMNS = 400, 130  # of the main map, and of an inset
 
@@ -65,6 +79,13 @@ def towns_near(site: Site) -> list[str]:
     ranked = near[np.argsort(-people[near] / (km[near] + _SAME_PLACE_KM) ** 4)]
     first = ranked[countries[ranked] == countries[km.argmin()]][:1]
     return [names[town] for town in dict.fromkeys([*first, *ranked])][:_MOST_TOWNS]
+
+
+def sought_as(towns: Sequence[str]) -> str:
+    """The words that find a radar: its towns, and the first one's state or country."""
+    names = [town.rpartition(", ")[0] for town in towns]
+    state = towns[0].rpartition(", ")[2] if towns else ""
+    return " ".join([*names, state, _POSTAL_CODES.get(state, "")])
 
 
 def _borders(points: NDArray, south: float, north: float, west: float, east: float) -> list:
@@ -124,7 +145,8 @@ def regions(sites: Sequence[Site]) -> list[dict[str, Any]]:
         x = first + wrap_deg(longitude[members] - first)  # unbroken across the date line
         middle_y, middle_x = (y.max() + y.min()) / 2, (x.max() + x.min()) / 2
         stretch = 1 / max(np.cos(np.radians(middle_y)), 0.2)
-        half = max(np.ptp(y), np.ptp(x) / stretch / _ASPECT) / 2 + _LEAST_MARGIN_DEG
+        half = max(np.ptp(y), np.ptp(x) / stretch / _ASPECT) / 2
+        half += np.clip(half / 2, *_MARGIN_DEG) if half and not found else _MARGIN_DEG[1]
         # An inset is small, so its labels need more of it.
         half *= 1.2 if found else 1
         wide = half * stretch * _ASPECT

@@ -26,7 +26,7 @@ class Panel:
 
     @property
     def units(self) -> str:
-        return SERIES[self.name].units.replace("degree", "°")
+        return SERIES[self.name].units.replace("degree", "°").removeprefix("1")
 
     @property
     def quantity(self) -> str:
@@ -65,25 +65,36 @@ AZIMUTH = Panel(
     label="sun",
     beside=(("clutter_azimuth_shift", "turn of the clutter since its baseline"),),
 )
+ELEVATION = Panel("sun_elevation_offset", _POINTING)
+SUN_ZDR = Panel("sun_zdr", "H minus V: the receive path alone, blind to the transmitter.")
+SUN_ANOMALY = Panel(
+    "sun_power_anomaly",
+    "Receiver gain since the first 30 days, with the sun's own changes taken out.",
+)
 CLUTTER_ZDR = Panel(
     "clutter_zdr_centre",
     "Not a bias: only a change against the site's own past means anything.",
     label="centre",
-    beside=(("clutter_zdr_wide", "wide peak"),),
+    beside=(("clutter_zdr", "Golay peak"), ("clutter_zdr_wide", "wide Golay peak")),
 )
 SUN_POWER = Panel("sun_power", "Follows the receiver's gain, and the sun's own flux too.")
 # Those with a tolerance, and then those that show only a change.
-JUDGED = (ZDR, Z, RCA, NEIGHBOUR_Z, AZIMUTH, Panel("sun_elevation_offset", _POINTING))
-MEASURED = (
-    *JUDGED,
-    CLUTTER_ZDR,
-    Panel("sun_zdr", "H minus V: the receive path alone, blind to the transmitter."),
-    Panel(
-        "sun_power_anomaly",
-        "Receiver gain since the first 30 days, with the sun's own changes taken out.",
+JUDGED = (ZDR, Z, RCA, NEIGHBOUR_Z, AZIMUTH, ELEVATION)
+MEASURED = (*JUDGED, CLUTTER_ZDR, SUN_ZDR, SUN_ANOMALY, SUN_POWER)
+# Those that the network page shows at first, and then all that it can show.
+HEADLINES = (
+    Panel("clutter_zdr", "The top of the day's smoothed histogram of clutter ZDR. It is no bias."),
+    replace(
+        CLUTTER_ZDR,
+        heading="Clutter ZDR (centre)",
+        meaning="The middle of that histogram: steadier than its peak, and no bias either.",
     ),
-    SUN_POWER,
+    replace(RCA, heading="Z by clutter (\N{MINUS SIGN}RCA)"),
+    replace(AZIMUTH, heading="Solar azimuth"),
+    replace(ELEVATION, heading="Solar elevation"),
+    SUN_ZDR,
 )
+NETWORK = (*HEADLINES, ZDR, Z, NEIGHBOUR_Z, SUN_ANOMALY)
 
 NOISE = Panel("noise_h", "Of the lowest sweep.", "Noise", "H", (("noise_v", "V"),))
 WET_RADOME = (
@@ -104,6 +115,7 @@ SURROUNDINGS = (
         "Amplitude, once a turn. Weather alone gives 0.1 dB.",
         "ZDR's ripple with azimuth",
     ),
+    Panel("rain_rhohv", "A fall shows a failing rotary joint or receiver.", "RHOHV of light rain"),
     Panel(
         "sun_beam_mismatch_azimuth",
         "Where the H beam points minus V, from the sun.",

@@ -1,30 +1,23 @@
-"""What a site's page and its CSV file are made from."""
+"""What a site's page is made from."""
 
-import csv
-import io
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from radcal_pipeline import self_report
-from radcal_pipeline.assess.catalog import variables
-from radcal_pipeline.assess.neighbours.pairs import PairSettings
 from radcal_pipeline.assess.reasons import in_words
 from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.methods.catalog import METHODS
-from radcal_pipeline.report.cells import as_cell, reason_names
 from radcal_pipeline.report.coverage import Trouble, is_troubled, read_troubles
-from radcal_pipeline.report.html import comparisons, evidence, panels, timelines, weather
-from radcal_pipeline.report.html.history import History
+from radcal_pipeline.report.html import panels, timelines
+from radcal_pipeline.report.html.days import DAYS_BY_THE_HOUR, PLOTS, SiteDays
+from radcal_pipeline.report.html.history import History, SiteRecord
 from radcal_pipeline.report.html.panels import SETTINGS
 from radcal_pipeline.report.html.summary import Summary
-from radcal_pipeline.report.html.wording import true_minus
-from radcal_pipeline.series import Reason, Role
-from radcal_pipeline.settings import Settings
+from radcal_pipeline.report.html.wording import headline, step_numbers, true_minus
+from radcal_pipeline.series import Reason
 from radcal_pipeline.store.files import Files
 
 _MOST_OBJECTS = 20
@@ -93,11 +86,9 @@ def _reported_settings(history: History) -> list[Setting]:
     return found
 
 
-def site_values(
-    files: Files, summary: Summary, links: Sequence[comparisons.Link], settings: Settings
-) -> dict[str, Any]:
-    history, tolerances = summary.history, settings[Tolerances]
-    sources = files, history, settings
+def site_values(record: SiteRecord, summary: Summary, days: SiteDays) -> dict[str, Any]:
+    """`days` must have made its files, which gathers the clutter maps."""
+    history, tolerances, remarks = summary.history, record.settings[Tolerances], days.remarks
     monthly = {each: timelines.by_month(history, each, tolerances) for each in _MONTHLY}
     return {
         "summary": summary,
@@ -105,44 +96,21 @@ def site_values(
         "monthly": {panel: months for panel, months in monthly.items() if months},
         "months": sorted({month for months in monthly.values() for month in months}, reverse=True),
         "settings": _reported_settings(history),
-        "links": links,
         "methods": _method_days(history),
-        "troubles": _troubles(files, history),
+        "troubles": _troubles(record.files, history),
         "most_troubles": _MOST_OBJECTS,
         "data": {
             **{
-                part: [timelines.daily_panel(summary, each, tolerances) for each in members]
+                part: [timelines.daily_panel(summary, one, tolerances, remarks) for one in members]
                 for part, members in _PANELS.items()
             },
-            "hourly": timelines.hourly_panels(summary, tolerances),
+            "stem": summary.stem,
             "visits": timelines.visits(summary),
             "coverage": timelines.coverage(summary),
-            "profile": weather.height_profile(*sources),
-            "ripple": weather.zdr_by_azimuth(*sources),
-            "histogram": evidence.clutter_histogram(*sources),
-            "map": evidence.clutter_map(*sources),
-            "sun": evidence.sun_hits(*sources),
-            "noise": evidence.noise_by_azimuth(files, history),
-            "scatters": [
-                *comparisons.neighbour_scatters(files, history, links, settings[PairSettings]),
-                *comparisons.satellite_scatters(*sources),
-            ],
+            "alerts": [f"{headline(one.alert)}, from {one.alert.start}" for one in summary.faults],
+            "plots": {plot.name: plot.title for plot in PLOTS},
+            "detailed": step_numbers(history.times[days.detailed]),
+            "maps": days.maps,
+            "days_by_the_hour": DAYS_BY_THE_HOUR,
         },
     }
-
-
-def _column(name: str, values: NDArray) -> list[str]:
-    if variables()[name].role is Role.STATUS:
-        return reason_names(values).tolist()
-    return [f"{value:.6g}" if value == value else "" for value in values.tolist()]
-
-
-def site_csv(history: History) -> bytes:
-    """Columns are named and signed, and reasons spelt, as `radcal export` does it."""
-    text = io.StringIO()
-    writer, site = csv.writer(text), as_cell(history.site.name)
-    writer.writerow(["site", "time", *history.series])
-    columns = [_column(name, values) for name, values in history.series.items()]
-    days = np.datetime_as_string(history.times).tolist()
-    writer.writerows([site, *row] for row in zip(days, *columns, strict=True))
-    return text.getvalue().encode(errors="replace")

@@ -8,12 +8,14 @@ from enum import IntEnum
 import numpy as np
 
 from radcal_pipeline.assess.alerts.model import Alert
+from radcal_pipeline.assess.calibrations import Calibration
+from radcal_pipeline.assess.in_force import InForce
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
 from radcal_pipeline.report.html.folder import page_stem
 from radcal_pipeline.report.html.geography import towns_near
-from radcal_pipeline.report.html.history import History
+from radcal_pipeline.report.html.history import SiteRecord
 from radcal_pipeline.report.html.panels import JUDGED, NEIGHBOUR_Z, RCA, Panel
-from radcal_pipeline.report.html.wording import shown_size
+from radcal_pipeline.report.html.wording import retitled, runnable, shown_size
 from radcal_pipeline.series import QUANTITIES
 from radcal_pipeline.store.logbook import Acknowledgement, Logbook, Visit
 
@@ -85,12 +87,18 @@ class Fault:
         return _side(shown_size(self.alert)) if directed else ""
 
 
-def _reading(history: History, panel: Panel, tolerances: Tolerances) -> Reading:
+def _reading(record: SiteRecord, in_force: InForce, panel: Panel) -> Reading:
+    """The latest value, if it still holds."""
+    history, tolerances = record.history, record.settings[Tolerances]
     name, reading = panel.name, Reading(panel, panel.limit(tolerances) or np.inf)
     if not (known := history.known(name)).size:
-        why, needs = history.why_none(name)
+        why, needs = record.why_none(name)
+        needs = needs and runnable(needs, history.site.name, history.day(history.with_data[-1]))
         return replace(reading, remark=why, needs=needs)
     last = known[-1]
+    if void := in_force.value(name, int(record.places[-1])).void:
+        stale = f"the value of {history.day(last)} does not hold: {retitled(void.why)}"
+        return replace(reading, remark=stale, needs=void.needs)
     provisional = panel is RCA and history.series["rca_provisional"][last] == 1
     return replace(
         reading,
@@ -104,12 +112,18 @@ def _reading(history: History, panel: Panel, tolerances: Tolerances) -> Reading:
 
 class Summary:
     def __init__(
-        self, history: History, alerts: Sequence[Alert], book: Logbook, tolerances: Tolerances
+        self,
+        record: SiteRecord,
+        alerts: Sequence[Alert],
+        book: Logbook,
+        references: Sequence[Calibration],
     ) -> None:
+        history = record.history
+        in_force, self.references = record.in_force(alerts), references
         self.history, self.name = history, history.site.name
         self.stem, self.towns = page_stem(self.name), towns_near(history.site)
         self.town = self.towns[0] if self.towns else ""
-        self.readings = [_reading(history, panel, tolerances) for panel in JUDGED]
+        self.readings = [_reading(record, in_force, panel) for panel in JUDGED]
         self.visits, acknowledged = book.visits_to(self.name), book.acknowledged(alerts)
         self.faults = [self._fault(alert, acknowledged.get(alert)) for alert in alerts]
         self.open = [fault for fault in self.faults if fault.alert.open]
@@ -118,6 +132,10 @@ class Summary:
         self.volumes = int(history.series["volumes"].sum())
         self.skipped = int(np.nansum(history.series["skipped"]))
         self.state = self._state()
+
+    def why_none(self, panel: Panel) -> str:
+        own = [one.remark for one in self.readings if one.panel == panel and not one.day]
+        return own[0] if own else self.history.why_none(panel.name).why
 
     def out_of_tolerance(self, quantity: str) -> Reading | None:
         """Neighbours may all be off, and rain is rare: theirs counts only as the latest word."""

@@ -1,18 +1,22 @@
 """A site's series over time: by the hour, by the day with a running median, and by the month."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.assess.catalog import SERIES
 from radcal_pipeline.assess.history import around, row_medians
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
-from radcal_pipeline.report.html.history import History, Record
+from radcal_pipeline.report.html.history import History, Record, kind_words
 from radcal_pipeline.report.html.panels import HOURLY, MEASURED, REPORTED, Panel
 from radcal_pipeline.report.html.summary import Fault, Reading, Summary
 from radcal_pipeline.report.html.wording import brief, headline, numbers, plot_text, step_numbers
 from radcal_pipeline.statistics.samples import MAD_TO_SD, finite_median
+
+Remarks = Mapping[str, Mapping[int, str]]  # by series, and by the position of a day
 
 WINDOW_DAYS = 15
 _REACH_DAYS = WINDOW_DAYS // 2
@@ -61,7 +65,7 @@ def by_month(history: History, panel: Panel, tolerances: Tolerances) -> dict[str
     name, limit = panel.name, panel.limit(tolerances) or np.inf
     known, values, errors = history.known(name), history.shown(name), history.errors(name)
     out, doubtful = out_of_tolerance(values, errors, limit), history.doubtful(name)
-    words, kinds = np.unique(history.kinds(name), return_inverse=True)
+    kinds = history.kinds(name)
     months, found = history.times[known].astype("datetime64[M]"), {}
     for month in np.unique(months):
         days = known[months == month]
@@ -70,7 +74,7 @@ def by_month(history: History, panel: Panel, tolerances: Tolerances) -> dict[str
         median = Reading(
             panel,
             limit,
-            str(words[kind]),
+            kind_words(kind),
             history.day(days[0]),
             finite_median(values[days]),
             finite_median(errors[days]),
@@ -80,26 +84,36 @@ def by_month(history: History, panel: Panel, tolerances: Tolerances) -> dict[str
     return found
 
 
-def _trace(record: Record, name: str, label: str) -> dict[str, Any]:
-    """`doubtful` are positions among its values."""
+def _trace(record: Record, name: str, label: str, remarks: Remarks) -> dict[str, Any]:
+    """`doubtful` are positions among its values, and so are the keys of `notes`."""
     known = record.known(name)
-    errors, kinds = record.errors(name)[known], record.kinds(name)[known].tolist()
+    if not known.size:
+        return {"name": name, "label": label, "times": [], "values": [], "doubtful": []}
+    errors, kinds, own = (
+        record.errors(name)[known],
+        record.kinds(name)[known],
+        remarks.get(name, {}),
+    )
     return {
+        "name": name,
         "label": label,
         "times": step_numbers(record.times[known]),
-        "values": numbers(record.shown(name)[known]),
+        "values": numbers(record.shown(name)[known], 3 if SERIES[name].units != "1" else 4),
         "errors": numbers(errors) if np.isfinite(errors).any() else None,
         "doubtful": np.flatnonzero(record.doubtful(name)[known]).tolist(),
-        "kinds": kinds if any(kinds) else None,
+        "kinds": kind_words(kinds) if kinds.any() else None,
+        "notes": dict(zip(known.searchsorted([*own]).tolist(), own.values(), strict=True)),
     }
 
 
-def _drawn(record: Record, panel: Panel, tolerances: Tolerances) -> dict[str, Any]:
+def _drawn(
+    record: Record, panel: Panel, tolerances: Tolerances, remarks: Remarks
+) -> dict[str, Any]:
     """`out` are the positions among the leading values that are out of tolerance."""
     name, limit = panel.name, panel.limit(tolerances)
     out = out_of_tolerance(record.shown(name), record.errors(name), limit or np.inf)
-    leading = _trace(record, name, panel.label)
-    beside = [_trace(record, *other) for other in panel.beside]
+    leading = _trace(record, name, panel.label, remarks)
+    beside = [_trace(record, *other, remarks) for other in panel.beside]
     return {
         "name": name,
         "title": panel.title,
@@ -114,16 +128,15 @@ def _drawn(record: Record, panel: Panel, tolerances: Tolerances) -> dict[str, An
 
 
 def _medians(summary: Summary, panel: Panel) -> list[dict[str, Any]]:
-    """A median starts afresh at an alert's step and where the radar moved, to keep those sharp."""
-    history = summary.history
-    known, placement = history.known(panel.name), np.nan_to_num(history.series["placement"])
-    steps = history.times[1:][np.diff(placement) > 0].tolist()
+    """A median starts afresh at a step, a repair, a visit or a move, to keep those sharp."""
+    history, steps = summary.history, [visit.day for visit in summary.visits]
     for alert in (fault.alert for fault in summary.faults):
-        if alert.kind == "step" and alert.quantity == panel.quantity:
-            steps += filter(None, (alert.start, alert.end))
+        if alert.quantity == panel.quantity and alert.kind != "unstable":
+            steps += filter(None, (alert.end, *[alert.start] * (alert.kind != "drift")))
+    known = history.known(panel.name)
     days, values = history.times[known].astype(int), history.shown(panel.name)[known]
-    kinds, found = history.kinds(panel.name)[known], []
-    for own in stretches(days, kinds, np.array(steps, "datetime64[D]").astype(int)):
+    groups, found = history.groups[panel.name][known], []
+    for own in stretches(days, groups, np.array(steps, "datetime64[D]").astype(int)):
         median, band = map(numbers, running_median(days[own], values[own]))
         found.append({"times": days[own].tolist(), "values": median, "band": band})
     return found
@@ -151,29 +164,24 @@ def _marks(summary: Summary, panel: Panel) -> list[dict[str, Any]]:
     ]
 
 
-def daily_panel(summary: Summary, panel: Panel, tolerances: Tolerances) -> dict[str, Any]:
+def daily_panel(
+    summary: Summary, panel: Panel, tolerances: Tolerances, remarks: Remarks
+) -> dict[str, Any]:
     """What `timelines.js` draws for a series, or under `missing` why there is nothing."""
-    drawn = _drawn(summary.history, panel, tolerances)
+    drawn = _drawn(summary.history, panel, tolerances, remarks)
     return drawn | {
         "id": panel.name,
-        "missing": summary.history.why_none(panel.name).why if drawn["empty"] else None,
+        "missing": summary.why_none(panel) if drawn["empty"] else None,
         "medians": _medians(summary, panel) if panel in MEASURED else [],
         "marks": _marks(summary, panel),
     }
 
 
-def hourly_panels(summary: Summary, tolerances: Tolerances) -> dict[str, Any] | None:
-    """Those that have a value, the first and last hour, and the hours with rain at the radar."""
-    hours = summary.history.hours
-    every = [
-        _drawn(hours, panel, tolerances)
-        | {"id": f"hourly-{panel.name}", "medians": [], "marks": _marks(summary, panel)}
-        for panel in HOURLY
-    ]
-    if not (panels := [drawn for drawn in every if not drawn["empty"]]):
-        return None
+def hourly_panels(hours: Record, tolerances: Tolerances) -> dict[str, Any]:
+    """Those that have a value, and the hours with rain at the radar."""
+    every = [_drawn(hours, panel, tolerances, {}) for panel in HOURLY]
     wet = hours.times[hours.series["wet_fraction"] >= _WET_SHARE]
-    return {"panels": panels, "span": step_numbers(hours.times[[0, -1]]), "wet": step_numbers(wet)}
+    return {"panels": [drawn for drawn in every if not drawn["empty"]], "wet": step_numbers(wet)}
 
 
 def visits(summary: Summary) -> list[dict[str, str]]:
@@ -187,6 +195,6 @@ def coverage(summary: Summary) -> dict[str, Any]:
     history = summary.history
     return {
         "days": step_numbers(history.times),
-        **{name: numbers(history.series[name], 0) for name in _COUNTS},
+        **{name: numbers(np.nan_to_num(history.series[name]), 0) for name in _COUNTS},
         "marks": [_mark(fault, True) for fault in summary.faults if fault.alert.kind == "silent"],
     }

@@ -1,42 +1,31 @@
-"""The evidence in rain and snow: the profile by height, and ZDR against azimuth."""
+"""The plots behind one day's values from rain and snow, as in `evidence.py`."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods import melting_layer, zdr_azimuth
+from radcal_pipeline.methods import melting_layer, self_consistency, zdr_azimuth
 from radcal_pipeline.methods.catalog import METHOD_OF
 from radcal_pipeline.methods.dry_snow import DrySnowSettings, snow_levels
 from radcal_pipeline.methods.evidence.profile import DBZ_CLASS, HEIGHT, PROFILE, Profile, classes
-from radcal_pipeline.report.html.evidence import day_cubes, stored_day
-from radcal_pipeline.report.html.history import History
+from radcal_pipeline.physics.rain import kdp_per_z
+from radcal_pipeline.report.html.evidence import Day, Drawing, Plot
 from radcal_pipeline.report.html.panels import ZDR_METHODS
 from radcal_pipeline.report.html.wording import amount, numbers
-from radcal_pipeline.settings import Settings
 from radcal_pipeline.statistics.histograms import ratio
 from radcal_pipeline.statistics.samples import finite_median
 from radcal_pipeline.statistics.sums import mean_of
-from radcal_pipeline.store.files import Files
-from radcal_pipeline.store.schema import day_number
-from radcal_pipeline.store.series import SeriesTable
+from radcal_pipeline.text import counted
 
 _FEWEST_GATES = 30  # of a level that is drawn
 _JUDGED_CLASSES = classes(15, 30)
-_FROM_PRECIPITATION = {
-    name: label
-    for name, label in ZDR_METHODS
+_FROM_PRECIPITATION = [
+    name
+    for name, _ in ZDR_METHODS
     if name in METHOD_OF and melting_layer.NAME in METHOD_OF[name].requires
-}
-
-
-def _profile_day(history: History) -> int | None:
-    """The latest day on which precipitation gave a bias, or else had a known phase."""
-    gave = np.any([np.isfinite(history.series[name]) for name in _FROM_PRECIPITATION], axis=0)
-    seen = np.isfinite(history.series["melting_layer_top"]) | (history.series["snow_to_ground"] > 0)
-    days = np.flatnonzero(gave if gave.any() else seen)
-    return int(days[-1]) if days.size else None
+]
+_Z_BIAS = self_consistency.SERIES[0].name
 
 
 def _levels(profile: Profile) -> dict[str, Any]:
@@ -55,57 +44,89 @@ def _levels(profile: Profile) -> dict[str, Any]:
     }
 
 
-def _biases(history: History, position: int) -> Iterator[str]:
-    for name, label in _FROM_PRECIPITATION.items():
-        if position in history.known(name):
-            bias = amount(history.shown(name)[position], "dB", history.errors(name)[position])
-            yield f"{label} {bias}{' (doubtful)' if history.doubtful(name)[position] else ''}"
-
-
-def height_profile(files: Files, history: History, settings: Settings) -> dict[str, Any] | None:
+def _height_profile(day: Day) -> Drawing | None:
     """Of one hour, since the melting layer moves: the fullest of those whose phase is known."""
-    if (position := _profile_day(history)) is None:
-        return None
-    day, table = history.day(position), SeriesTable(files, "hourly")
     bottom, top, snow = (
-        table.get(series.name, history.index, 24 * day_number(day), 24 * day_number(day) + 24)
+        day.record.hourly(series.name, day.at, day.at + 1)
         for series in (melting_layer.BOTTOM, melting_layer.TOP, melting_layer.SNOW)
     )
-    sums = stored_day(files, history, position).hours(melting_layer.NAME, PROFILE)
-    gates = np.array([Profile.of(hour).gates.sum() for hour in sums])
+    sums = day.hours(melting_layer.NAME, PROFILE)
+    gates = np.array([Profile.of(hour).gates.sum() if hour.any() else 0 for hour in sums])
     if not gates.any():  # an earlier revision kept no profile
         return None
     hour = int(np.lexsort([gates, (gates > 0) & (np.isfinite(top) | (snow == 1))])[-1])
-    profile = Profile.of(sums[hour])
+    profile, snow_zdr = Profile.of(sums[hour]), day.settings[DrySnowSettings].level_zdr_db
+    phase = "Snow reached the ground" if snow[hour] == 1 else "No melting layer was found"
     return _levels(profile) | {
-        "time": f"{day} {hour:02d}:00",
+        "caption": f"The hour from {hour:02d}:00 UTC. "
+        f"{'The band is the melting layer' if top[hour] > 0 else phase}. "
+        f"Dry snow's lowest ZDR is near {snow_zdr:g} dB (dashed) in a true radar.",
         "layer": numbers(np.array([bottom[hour], top[hour]]), 2) if top[hour] > 0 else None,
-        "to_the_ground": bool(snow[hour] == 1),
         "snow": np.flatnonzero(snow_levels(profile, top[hour], snow[hour] == 1)).tolist(),
-        "snow_zdr": settings[DrySnowSettings].level_zdr_db,
-        "biases": list(_biases(history, position)),
+        "snow_zdr": snow_zdr,
     }
 
 
-def zdr_by_azimuth(files: Files, history: History, settings: Settings) -> dict[str, Any] | None:
-    """The latest day with rain or snow most of the way round. Each target is less its median."""
-    if not (known := history.known(zdr_azimuth.RIPPLE.name)).size:
+def _phase_rise(day: Day) -> Drawing | None:
+    """The rise of PHIDP that Z and ZDR predict in each hour, against the rise measured.
+
+    The cube keeps no segment, and the day's ZDR bias only shares the predicted rise among hours.
+    Its total is the one that gave the stored Z bias.
+    """
+    paths, tallies = (
+        day.hours("self_consistency", cube)
+        for cube in (self_consistency.Z_PATH, self_consistency.MEASURED)
+    )
+    # The value is of the hours with a dry radome, or else of the wet ones: its count tells which.
+    wet = int(tallies[:, 0, 0].sum() != day[f"{_Z_BIAS}_count"])
+    (segments, measured), bias = tallies[:, wet].T, day[_Z_BIAS]
+    if not measured.sum() > 0:
         return None
-    position, fewest = known[-1], settings[zdr_azimuth.ZdrAzimuthSettings].min_sector_gates
-    ((sums,),) = day_cubes(files, history, position, "zdr_azimuth", zdr_azimuth.EXCESS)
+    zdr = self_consistency.ZDR_BIN.values - np.nan_to_num(day["zdr_bias"])
+    shares = paths[:, wet, 0] @ kdp_per_z(zdr, day.site.band or "S")
+    predicted, hours = shares / shares.sum() * measured.sum() * 10 ** (bias / 10), segments > 0
+    return {
+        "caption": f"Along {counted(segments.sum(), 'path')} of rain, Z and ZDR predict "
+        f"{predicted.sum():,.0f}° and the radar measured {measured.sum():,.0f}°. PHIDP needs no "
+        f"calibration, so Z is off by {amount(bias, 'dB', day[f'{_Z_BIAS}_error'])}"
+        f"{', with rain on the radome' * wet}. Each mark is an hour.",
+        "hours": np.flatnonzero(hours).tolist(),
+        "measured": numbers(measured[hours], 1),
+        "predicted": numbers(predicted[hours], 1),
+        "bias": bias,
+    }
+
+
+def _zdr_by_azimuth(day: Day) -> Drawing | None:
+    """Each target is less its median."""
+    fewest = day.settings[zdr_azimuth.ZdrAzimuthSettings].min_sector_gates
+    sums = day.total("zdr_azimuth", zdr_azimuth.EXCESS)
     means = np.where(sums[..., 0] >= fewest, mean_of(sums), np.nan)
     targets = {
         label: numbers(own - finite_median(own))
         for label, own in zip(("light rain", "dry snow"), means, strict=True)
         if np.isfinite(own).any()
     }
-    if not targets:  # a run is rewriting the day
+    if not targets:
         return None
+    ripple, bearing = day[zdr_azimuth.RIPPLE.name], day[zdr_azimuth.BEARING.name]
+    size = amount(ripple, "dB", day[f"{zdr_azimuth.RIPPLE.name}_error"]).removeprefix("+")
     return {
-        "day": str(history.day(position)),
+        "caption": f"Less the median of the circle. The ripple once a turn is {size}, "
+        + (f"highest at {bearing:.0f}°." if np.isfinite(bearing) else "not significant."),
         "azimuth": zdr_azimuth.SECTOR.values.tolist(),
         "targets": targets,
-        "ripple": float(history.series[zdr_azimuth.RIPPLE.name][position]),
-        "error": float(history.errors(zdr_azimuth.RIPPLE.name)[position]),
-        "bearing": numbers(history.series[zdr_azimuth.BEARING.name][[position]], 0)[0],
+        "ripple": ripple,
+        "bearing": bearing,
     }
+
+
+HEIGHTS = Plot(
+    "profile",
+    "Precipitation by height",
+    (melting_layer.TOP.name, *_FROM_PRECIPITATION),
+    _height_profile,
+    melting_layer.SNOW.name,
+)
+PHASE_RISE = Plot("phase-rise", "Z against the rise of PHIDP", (_Z_BIAS,), _phase_rise)
+RIPPLE = Plot("ripple", "ZDR by azimuth", (zdr_azimuth.RIPPLE.name,), _zdr_by_azimuth)

@@ -1,15 +1,21 @@
 """Numbers, names and alerts as the pages write them, in their text and in their JSON."""
 
+import base64
 import math
 import re
 import textwrap
+import zlib
+from datetime import date
 from html import escape
+from typing import Any
 
-import numpy as np
+import pydantic_core
 from numpy.typing import NDArray
 
 from radcal_pipeline.assess.alerts.model import Alert
+from radcal_pipeline.assess.calibrations import Calibration
 from radcal_pipeline.assess.catalog import SERIES
+from radcal_pipeline.assess.reasons import with_command
 from radcal_pipeline.text import printable
 
 _CHANGES = {
@@ -69,24 +75,45 @@ def cause(text: str) -> str:
     return _typeset(text[:1].upper() + text[1:])
 
 
-def evidence(alert: Alert) -> str:
-    """An alert's evidence, with series called and signed as the plots have them."""
+def runnable(needs: str, site: str, day: date) -> str:
+    """With its command filled in. A page may be public, so it does not say where the store is."""
+    return (
+        with_command(needs, printable(site), day, ("--store", "STORE")) if "`" in needs else needs
+    )
 
-    def retitled(found: re.Match[str]) -> str:
-        name, sign = found[1], found[2] or ""
+
+def reference(entry: Calibration) -> str:
+    """What a person typed is left as it is."""
+    bare = entry.model_copy(update={"note": "", "by": ""}).words()
+    return _typeset(bare) + printable(entry.words().removeprefix(bare))
+
+
+def retitled(text: str) -> str:
+    """A sentence of an alert's, with series called and signed as the plots have them."""
+
+    def title(found: re.Match[str]) -> str:
+        name, between, sign = found[1], found[2] or "", found[3] or ""
         if name not in SERIES:
             return found[0]
         if sign and SERIES[name].sign < 0:
-            sign = " -" if sign == " +" else " +"
-        return (SERIES[name].title or name) + sign
+            sign = "-" if sign == "+" else "+"
+        return (SERIES[name].title or name) + between + sign
 
-    return _typeset(re.sub(r"(\w+)( [+-](?=\d))?", retitled, alert.evidence))
+    return _typeset(re.sub(r"(\w+)(?:( | has moved by )([+-])(?=\d))?", title, text))
 
 
 def numbers(values: NDArray, decimals: int = 3) -> list:
-    """Nested lists, short in JSON, with None where there is no value."""
-    rounded = np.round(values.astype(float), decimals)
-    return np.where(np.isfinite(rounded), rounded.astype(object), np.array(None)).tolist()
+    """Nested lists, short in JSON, where a NaN is written as null."""
+    return values.astype(float).round(decimals).tolist()
+
+
+def as_json(document: Any) -> str:
+    return pydantic_core.to_json(document, inf_nan_mode="null").decode()
+
+
+def packed(document: Any) -> str:
+    """JSON, deflated to about a fifth, in base64. `unpacked` in plots.js reads it."""
+    return base64.b64encode(zlib.compress(as_json(document).encode(), 1)).decode()
 
 
 def step_numbers(times: NDArray) -> list[int]:

@@ -1,17 +1,19 @@
-// A site's clutter histogram, clutter map, sun hits, and its Z against other radars'.
+// A site's clutter histograms and map, sun hits, and its Z against other radars'.
 "use strict";
 
-function drawHistogram({ zdr, bars, narrow, wide, peak, narrow_peak, earlier }) {
+function drawHistogram({ zdr, bars, golay, wide, golay_peak, wide_peak, centre, earlier }) {
   const curve = (name, y, line) => ({ name, x: zdr, y, mode: "lines", line, hoverinfo: "x+y" });
+  const at = (word, value) => (value === null ? "" : `, ${word} ${signed(value)}`);
   const traces = [
     { name: "gates", type: "bar", x: zdr, y: bars, marker: { color: colour("within"), line: { width: 0 } }, hoverinfo: "x+y", showlegend: false },
-    curve(`wide, peak ${signed(peak)}`, wide, { color: colour("ink"), width: 2 }),
-    curve(narrow_peak === null ? "narrow" : `narrow, peak ${signed(narrow_peak)}`, narrow, { color: SOURCE_MARKS[0][0], width: 1 }),
+    curve(`Golay${at("peak", golay_peak)}`, golay, { color: SOURCE_MARKS[0][0], width: 1.2 }),
+    curve(`wide Golay${at("peak", wide_peak)}`, wide, { color: colour("ink"), width: 2 }),
+    { name: `centre${at("at", centre)}`, x: [centre], y: [0], mode: "markers", cliponaxis: false, hoverinfo: "x", marker: { symbol: "triangle-up", size: 11, color: colour("ink") } },
   ];
-  const shapes = [upright(peak, colour("ink"), "solid")];
+  const shapes = [[wide_peak, colour("ink")], [golay_peak, SOURCE_MARKS[0][0]]].flatMap(([x, color]) => (x === null ? [] : [upright(x, color, "solid")]));
   if (earlier) {
     const line = { color: SOURCE_MARKS[1][0], width: 1.5, dash: "dash" };
-    traces.push(curve(`on ${earlier.day}, peak ${signed(earlier.peak)}`, earlier.wide, line));
+    traces.push(curve(`wide on ${earlier.day}, peak ${signed(earlier.peak)}`, earlier.wide, line));
     shapes.push(upright(earlier.peak, line.color, "dash"));
   }
   return draw("histogram", traces, {
@@ -21,7 +23,25 @@ function drawHistogram({ zdr, bars, narrow, wide, peak, narrow_peak, earlier }) 
   });
 }
 
-function drawClutterMap({ azimuth, ring, share, least_share, cell_km, range_km }) {
+function drawClutterZ({ dbz, share, curves }) {
+  const lines = [{ color: colour("ink"), width: 2 }, { color: SOURCE_MARKS[1][0], width: 1.5, dash: "dash" }];
+  const traces = curves.map(({ label, level, values }, n) => ({
+    name: `${label}, ${level.toFixed(1)} dBZ`, x: dbz, y: values, mode: "lines", line: lines[n], hovertemplate: "%{y} % over %{x} dBZ<extra></extra>",
+  }));
+  return draw("clutter-z", traces, {
+    showlegend: true, margin: SQUARE_MARGIN,
+    shapes: [...limitLines(share).slice(1), ...curves.map(({ level }, n) => upright(level, lines[n].color, "dot"))],
+    xaxis: axis({ title: { text: "Unfiltered Z (dBZ)", standoff: 4 } }),
+    yaxis: axis({ title: { text: "% of the map's gates above it" }, range: [0, 5 * share] }),
+  });
+}
+
+function drawClutterMap(map) {
+  const { azimuth, ring, share, least_share, cell_km, range_km } = map;
+  // It is slow to draw, and most days share it.
+  const box = document.getElementById("clutter-map");
+  if (box.map === map && box.layout.width === box.clientWidth) return null;
+  box.map = map;
   const cells = (name, color, wanted) => {
     const chosen = share.flatMap((each, n) => (wanted(each) ? [n] : []));
     return {
@@ -100,7 +120,8 @@ function drawScatter({ id, other, difference, groups }) {
   });
 }
 
-if (DATA.sun) inTurn(() => drawSun(DATA.sun));
-if (DATA.histogram) inTurn(() => drawHistogram(DATA.histogram));
-if (DATA.map) inTurn(() => drawClutterMap(DATA.map));
-for (const scatter of DATA.scatters) inTurn(() => drawScatter(scatter));
+// By the names of DATA.plots.
+const DRAW = {
+  "histogram": drawHistogram, "clutter-z": drawClutterZ, "clutter-map": drawClutterMap, "sun": drawSun,
+  "profile": drawProfile, "phase-rise": drawPhaseRise, "ripple": drawRipple, "noise": drawNoise,
+};

@@ -11,21 +11,6 @@ const PIXELS_PER_LABEL = 7000;
 const shade = (size) => Math.sign(size) * Math.max(Math.abs(size), 1.1);
 const chosenTopic = () => document.querySelector("[name=topic]:checked");
 
-// Draws now, and again when the choice has stopped changing or the window changes its width.
-function follow(redraw) {
-  let [timer, width] = [null, innerWidth];
-  const soon = () => {
-    clearTimeout(timer);
-    timer = setTimeout(() => inTurn(redraw), 120);
-  };
-  document.addEventListener("chosen", soon);
-  addEventListener("resize", () => {
-    if (innerWidth !== width) soon();
-    width = innerWidth;
-  });
-  inTurn(redraw);
-}
-
 // Of the chosen quantity, or else the worst.
 function markOf(site) {
   const { value } = chosenTopic();
@@ -39,13 +24,6 @@ const caption = ({ words, day }) => `<br>${words}${day && day !== DATA.last_day 
 function symbolOf(mark) {
   if (!mark?.fault) return "circle";
   return ["triangle-down", "diamond", "triangle-up"][Math.sign(mark.size) + 1];
-}
-
-function openOnClick(plot, siteOf) {
-  plot.removeAllListeners("plotly_click");
-  plot.on("plotly_click", ({ points: [point] }) => {
-    if (point.data.meta !== "links") location.assign(siteOf(point).page);
-  });
 }
 
 function landTraces(land) {
@@ -140,19 +118,22 @@ function drawRegion(region, number) {
       opacity: sought.map((each) => (each ? 1 : 0.2)),
     },
   };
+  // Only those that have one: plotly never draws again a label that was once empty.
+  const ofLabelled = (values) => values.filter((_, n) => sides[n]);
   const labels = {
-    ...place, mode: "markers+text", hoverinfo: "skip",
-    text: sites.map((site, n) =>
-      (sides[n] ? site.label + (marks[n]?.fault && hasRoom(n) ? caption(marks[n]) : "") : "")),
-    textposition: sides.map((side) => side ?? "top center"),
+    x: ofLabelled(x), y: ofLabelled(y), mode: "markers+text", hoverinfo: "skip",
+    text: ofLabelled(sites.map((site, n) => site.label + (sides[n] && marks[n]?.fault && hasRoom(n) ? caption(marks[n]) : ""))),
+    textposition: ofLabelled(sides),
     textfont: { size: width < 600 ? 9 : 11 },
-    marker: { size: ringed.map((ring) => (ring ? 19 : 9) * scale), opacity: 0 },
+    marker: { size: ofLabelled(ringed.map((ring) => (ring ? 19 : 9) * scale)), opacity: 0 },
   };
   const degrees = (range) => ({ range, visible: false });
   return draw(`region-${number}`, [...landTraces(region.land), ...linkTraces(region), rings, points, labels], {
     margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false, uirevision: "kept",
     xaxis: degrees([west, east]), yaxis: degrees([south, north]),
-  }, number ? { displayModeBar: false } : {}).then((plot) => openOnClick(plot, (point) => sites[point.pointIndex]));
+  }, number ? { displayModeBar: false } : {}).then((plot) => onPointClick(plot, (point) => {
+    if (point.data.meta === "sites") location.assign(sites[point.pointIndex].page);
+  }));
 }
 
-DATA.regions.forEach((region, number) => follow(() => drawRegion(region, number)));
+DATA.regions.forEach((region, number) => follow(() => drawRegion(region, number), "chosen"));

@@ -1,23 +1,26 @@
-// A site's series by the day and by the hour. Zooming one plot zooms all that share its clock.
+// A site's series by the day and by the hour. All the daily plots show the same range.
 "use strict";
 
 const MOST_POINTS_WITH_BARS = 60;
 
+// A value with its error, and then any remarks on it.
+function valueWords({ label, values, errors, kinds, doubtful, notes }, n, units) {
+  const error = errors?.[n] == null ? "" : ` ± ${errors[n]}`;
+  const amount = withUnits(`${units === "dB" && values[n] > 0 ? "+" : ""}${values[n]}${error}`.replace("-", "−"), units);
+  return [(label && `${label}: `) + amount, kinds?.[n], notes?.[n] ?? (doubtful.includes(n) && "doubtful evidence")].filter(Boolean);
+}
+
 // `symbol` is for a sound value of the usual kind.
-function pointsOf({ label, times, values, errors, kinds, doubtful }, units, clock, [color, symbol], size) {
+function pointsOf(trace, units, clock, [color, symbol], size) {
+  const { label, times, values, errors, kinds, doubtful, notes } = trace;
   const [doubts, x] = [new Set(doubtful), times.map(clock.name)];
-  const many = times.length > MOST_POINTS_WITH_BARS;
-  const hovertext = values.map((value, n) => {
-    const error = errors?.[n] == null ? "" : ` ± ${errors[n]}`;
-    const notes = [kinds?.[n], doubts.has(n) && "doubtful evidence"].filter(Boolean);
-    const amount = withUnits(`${units === "dB" && value > 0 ? "+" : ""}${value}${error}`.replace("-", "−"), units);
-    return [x[n], (label && `${label}: `) + amount, ...notes].join("<br>");
-  });
-  const symbols = () => values.map((_, n) => (kinds?.[n] ? "x" : symbol) + (doubts.has(n) ? "-open" : ""));
+  const many = x.filter(clock.shows).length > MOST_POINTS_WITH_BARS;
+  const hovertext = values.map((_, n) => [x[n], ...valueWords(trace, n, units)].join("<br>").replaceAll("; ", "<br>"));
+  const symbols = values.map((_, n) => (kinds?.[n] ? "x" : symbol) + (doubts.has(n) || notes?.[n] ? "-open" : ""));
   return {
-    legendgroup: label, showlegend: false, x, y: values, mode: "markers", hoverinfo: "text", hovertext,
+    legendgroup: label, showlegend: false, x, y: values, mode: "markers", hoverinfo: "text", hovertext, meta: trace.name,
     error_y: { visible: Boolean(errors) && !many, array: errors ?? [], color: "#5a657266", thickness: 1, width: 0 },
-    marker: { color, symbol: kinds || doubts.size ? symbols() : symbol, size: many ? size / 2 : size },
+    marker: { color, symbol: symbols.every((one) => one === symbol) ? symbol : symbols, size: many ? size / 2 : size },
   };
 }
 
@@ -31,27 +34,10 @@ function leadingPoints({ leading, out, units }, clock, usual) {
   return pointsOf(leading, units, clock, [faults.size ? colours : usual, "circle"], 7);
 }
 
-function medianTraces(medians) {
-  const [line, band] = [{ x: [], y: [] }, { x: [], y: [] }];
-  for (const { times, values, band: widths } of medians) {
-    const known = times.flatMap((_, n) => (values[n] === null ? [] : [n]));
-    const [x, back] = [known.map((n) => isoDay(times[n])), known.toReversed()];
-    line.x.push(...x, null);
-    line.y.push(...known.map((n) => values[n]), null);
-    band.x.push(...x, ...x.toReversed(), null);
-    band.y.push(...known.map((n) => values[n] + widths[n]), ...back.map((n) => values[n] - widths[n]), null);
-  }
-  const shared = { mode: "lines", hoverinfo: "skip", showlegend: false };
-  return [
-    { ...shared, ...band, meta: "band", fill: "toself", fillcolor: "#1c25301f", line: { width: 0 } },
-    { ...shared, ...line, meta: "median", line: { color: colour("ink"), width: 1.6 } },
-  ];
-}
-
 // Alerts and maintenance visits that fall on the axis. Each has a sign that tells more on hover.
 function events(marks, [from, to]) {
   const within = ({ day }) => from <= `${day} 00:00` && day <= to;
-  const [alerts, visits] = [marks.filter(within), DATA.visits.filter(within)];
+  const [alerts, visits] = [marks, DATA.visits].map((list) => list.filter(within));
   const middle = (Date.parse(from) + Date.parse(to)) / 2;
   const sign = (day, text, hovertext, color, more) =>
     ({ x: day, yref: "paper", text, hovertext, showarrow: false, font: { color, size: 11 }, ...more });
@@ -74,47 +60,46 @@ function events(marks, [from, to]) {
   };
 }
 
+// Its first and last day. A visit may come after the last volume.
+const daySpan = () => [DATA.coverage.days[0], Math.max(DATA.coverage.days.at(-1), ...DATA.visits.map(({ day }) => dayNumber(day)))];
+
 function dayClock() {
-  const [first, last] = [DATA.coverage.days[0], DATA.coverage.days.at(-1)];
-  const pad = Math.max(1, Math.round((last - first) / 40));
+  const { range } = shownDaysAxis(...daySpan());
   return {
-    name: isoDay, shapes: [], plots: [],
-    axis: () => dayAxis(first, last, { range: [isoDay(first - pad), isoDay(last + pad)] }),
+    name: isoDay, shapes: [], config: TIME_CONFIG, axis: () => shownDaysAxis(...daySpan()),
+    shows: (day) => range[0] <= `${day} 00:00` && day <= range[1],
   };
 }
 
-function hourClock({ span: [first, last], wet }) {
+function hourClock([first, last], wet) {
   const shapes = wet.map((hour) => ({
     type: "rect", x0: isoHour(hour - 0.5), x1: isoHour(hour + 0.5), yref: "paper", y0: 0, y1: 1,
     layer: "below", fillcolor: "#cfd3d888", line: { width: 0 },
   }));
   return {
-    name: isoHour, shapes, plots: [],
+    name: isoHour, shapes, shows: () => true,
     axis: () => axis({ type: "date", tickangle: 0, range: [isoHour(first - 1), isoHour(last + 1)] }),
   };
 }
 
-// Wide enough that a steady series looks steady. A long error bar may run off the plot.
-function valueRange({ leading, beside, limit }) {
-  const values = [leading, ...beside].flatMap((trace) => trace.values);
-  const errors = (leading.errors ?? []).filter((error) => error !== null).sort((a, b) => a - b);
+// Of the values in sight. Wide enough that a steady series looks steady; a long error bar may run off.
+function valueRange({ leading, beside, limit, units }, clock) {
+  const inSight = ({ times }, list) => (list ?? []).filter((value, n) => value !== null && clock.shows(clock.name(times[n])));
+  const values = [leading, ...beside].flatMap((trace) => inSight(trace, trace.values));
+  const errors = inSight(leading, leading.errors).sort((a, b) => a - b);
   const error = errors[errors.length >> 1] ?? 0;
-  const low = Math.min(...values.map((value) => value - error), limit ? -limit : Infinity);
-  const high = Math.max(...values.map((value) => value + error), limit ? limit : -Infinity);
-  const pad = Math.max((high - low) * 0.15, limit ? 0 : 0.1);
-  return [low - pad, high + pad];
+  const low = values.reduce((least, value) => Math.min(least, value - error), limit ? -limit : Infinity);
+  const high = values.reduce((most, value) => Math.max(most, value + error), limit ? limit : -Infinity);
+  const pad = Math.max((high - low) * 0.15, limit ? 0 : units ? 0.1 : 0.005);
+  return low <= high ? [low - pad, high + pad] : [0, 1];
 }
 
 function drawPanel(panel, clock) {
   const { id, units, limit, leading, beside, medians } = panel;
   const xaxis = clock.axis();
   const { shapes, annotations } = events(panel.marks, xaxis.range);
-  const limits = (limit ? [-limit, limit] : []).map((y) => ({
-    type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, layer: "between",
-    line: { color: colour("quiet"), width: 1, dash: "4px,4px" },
-  }));
   const usual = medians.length ? "#6b7580" : colour("ink");
-  const sources = beside.map((trace, n) => [trace, SOURCE_MARKS[n]]).filter(([{ times }]) => times.length);
+  const sources = beside.map((trace, n) => [trace, SOURCE_MARKS[n % SOURCE_MARKS.length]]).filter(([{ times }]) => times.length);
   const legend = sources.length ? [[leading, [usual, "circle"]], ...sources].filter(([{ times }]) => times.length) : [];
   const [band, median] = medianTraces(medians);
   const traces = [
@@ -122,9 +107,9 @@ function drawPanel(panel, clock) {
     leadingPoints(panel, clock, usual), median, ...legend.map((entry) => legendEntry(...entry)),
   ];
   return draw(id, traces.filter(({ x }) => x.length), {
-    xaxis, yaxis: axis({ range: valueRange(panel), zeroline: Boolean(limit), zerolinecolor: "#c5cad0" }),
-    shapes: [...clock.shapes, ...limits, ...shapes], annotations, showlegend: sources.length > 0,
-  });
+    xaxis, yaxis: axis({ range: valueRange(panel, clock), fixedrange: true, zeroline: Boolean(limit), zerolinecolor: "#c5cad0" }),
+    shapes: [...clock.shapes, ...limitLines(limit), ...shapes], annotations, showlegend: sources.length > 0,
+  }, clock.config);
 }
 
 // Marks and not bars: a bar one day wide vanishes on an axis of years.
@@ -142,29 +127,19 @@ function drawCoverage({ days, volumes, skipped, rejected, deferred, marks }, clo
   ].filter(({ y }) => y.some((count) => count !== null));
   const [most, xaxis] = [Math.max(...volumes, ...skipped, ...rejected, ...deferred), clock.axis()];
   return draw("coverage", traces, {
-    xaxis, yaxis: axis({ range: [-0.08 * most, 1.15 * most], ...(most < 6 ? { dtick: 1 } : {}) }),
+    xaxis, yaxis: axis({ range: [-0.08 * most, 1.15 * most], fixedrange: true, ...(most < 6 ? { dtick: 1 } : {}) }),
     ...events(marks, xaxis.range),
-  });
+  }, clock.config);
 }
 
-function shareTime(plot, { plots }) {
-  plots.push(plot);
-  plot.on("plotly_relayout", () => {
-    const { range } = plot.layout.xaxis;
-    for (const other of plots) {
-      // An update raises no relayout event, so the others do not answer in turn.
-      if (String(other.layout.xaxis.range) !== String(range)) {
-        Plotly.update(other, {}, { "xaxis.range": [...range] });
-      }
-    }
-  });
-}
-
-if (document.getElementById("coverage")) {
-  const plot = (drawOne, clock) => (what) => inTurn(() => drawOne(what, clock).then((drawn) => shareTime(drawn, clock)));
-  const [days, filled] = [dayClock(), (panels) => panels.filter((panel) => !panel.empty)];
-  filled(DATA.measured).forEach(plot(drawPanel, days));
-  DATA.hourly?.panels.forEach(plot(drawPanel, hourClock(DATA.hourly)));
-  filled([...DATA.surroundings, ...DATA.reported]).forEach(plot(drawPanel, days));
-  plot(drawCoverage, days)(DATA.coverage);
+function drawTimelines() {
+  if (!document.getElementById("coverage")) return;
+  const plot = (drawOne, what) => follow(async () => {
+    const drawn = await drawOne(what, dayClock());
+    followZoom(drawn);
+    drawn.dispatchEvent(new Event("drawn", { bubbles: true }));
+  }, "ranged");
+  offerRange(...daySpan());
+  for (const panel of [...DATA.measured, ...DATA.surroundings, ...DATA.reported]) panel.empty || plot(drawPanel, panel);
+  plot(drawCoverage, DATA.coverage);
 }

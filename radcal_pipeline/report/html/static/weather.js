@@ -1,4 +1,4 @@
-// A site's precipitation by height, and its ZDR and noise by azimuth.
+// A site's precipitation by height, its Z against PHIDP, and its ZDR and noise by azimuth.
 "use strict";
 
 function drawProfile({ height, dbz, mixed, zdr, pure_zdr, snow, snow_zdr, layer }) {
@@ -32,6 +32,23 @@ function drawProfile({ height, dbz, mixed, zdr, pure_zdr, snow, snow_zdr, layer 
   });
 }
 
+function drawPhaseRise({ hours, measured, predicted, bias }) {
+  const reach = 1.1 * Math.max(...measured, ...predicted);
+  const slope = (name, db, line) => ({ name, x: [0, reach], y: [0, reach * 10 ** (db / 10)], mode: "lines", hoverinfo: "skip", line });
+  const rise = (text, more) => axis({ title: { text, standoff: 4 }, range: [0, reach], constrain: "domain", ...more });
+  return draw("phase-rise", [
+    slope("a true Z", 0, { color: colour("ink"), width: 1, dash: "dot" }),
+    slope(`${signed(bias)} dB`, bias, { color: colour("ink"), width: 1.5 }),
+    {
+      x: measured, y: predicted, text: hours, mode: "markers", showlegend: false, marker: { color: SOURCE_MARKS[0][0], size: 9 },
+      hovertemplate: "From %{text}:00<br>measured %{x}°, predicted %{y}°<extra></extra>",
+    },
+  ], {
+    margin: SQUARE_MARGIN,
+    xaxis: rise("Measured rise of PHIDP (°)"), yaxis: rise("Rise that Z and ZDR predict (°)", { scaleanchor: "x" }),
+  });
+}
+
 // `least` keeps a flat curve looking flat.
 function drawByAzimuth(id, traces, title, least) {
   const values = traces.flatMap(({ y }) => y);
@@ -57,12 +74,9 @@ function drawRipple({ azimuth: x, targets, ripple, bearing }) {
   return drawByAzimuth("ripple", traces, "ZDR (dB)", [-0.4, 0.4]);
 }
 
-function drawNoise({ azimuth: x, rises: [h, v] }) {
+function drawNoise({ rises: [h, v] }) {
+  const x = h.map((_, n) => (n + 0.5) * 360 / h.length);
   const channel = (name, y, color) => ({ name, x, y, mode: "lines", line: { color, width: 1.2 } });
   const traces = [channel("H", h, colour("ink")), channel("V", v, SOURCE_MARKS[0][0])];
   return drawByAzimuth("noise", traces, "Rise of the noise (dB)", [-0.5, 1.5]);
 }
-
-if (DATA.profile) inTurn(() => drawProfile(DATA.profile));
-if (DATA.ripple) inTurn(() => drawRipple(DATA.ripple));
-if (DATA.noise) inTurn(() => drawNoise(DATA.noise));
