@@ -187,7 +187,7 @@ def _zdr_series(
     gates, _, unfiltered, strongest, air, air_zdr = sectors.sum(axis=-1).T
     air_share, air_zdr = ratio(air, strongest), ratio(air_zdr, air)
     count, hidden = gates_in_window(zdr, limits), air_share > limits.max_air_share
-    valid = (count >= limits.min_gates) & ~hidden
+    valid = (count >= np.where(by_ring, limits.min_zdr_gates, limits.min_gates)) & ~hidden
 
     statistics = zdr_statistics(zdr, limits)
     # The median, since builds before 19 cut ZDR off at 8 dB, within the reach of any mean.

@@ -25,8 +25,8 @@ _LIMIT_2003_DB = 7.0
 # Neighbouring gates share targets, so real sweeps scatter more than independent gates would. And
 # every sweep sees the same ground, so a day of them does not average the error away.
 _SHARED_TARGETS, _LEAST_CENTRE_ERROR_DB = 1.5, 0.02
-# The strongest insects pass for ground. With real swarms added to real winter sweeps, the centre
-# went towards their ZDR by about this many times the air's share of the power.
+# The strongest insects pass for ground, and pull the centre towards their ZDR by a multiple of the
+# air's share. It is 5 to 13 with real swarms added to real winter sweeps; real summer days fit 5.
 _AIR_PULL = 5.0
 _PEAKS = ("", "_wide", "_mode", "_median_filter")
 

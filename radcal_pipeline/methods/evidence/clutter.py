@@ -53,7 +53,8 @@ class ClutterSettings(Section):
     centre_width_db: float = at_reduce(
         8.0, "Half width of `clutter_zdr_centre` in hours of revisions 1 and 2", ge=2, le=20
     )
-    min_gates: int = at_reduce(500, "Fewest gates for an estimate", ge=1)
+    min_zdr_gates: int = at_reduce(500, "Fewest gates for ZDR", ge=1)
+    min_gates: int = at_reduce(1000, "Fewest for SNR and PHIDP, and ZDR before revision 3", ge=1)
     golay_bins: Window = at_reduce(19, "Golay window of `clutter_zdr`, in 1/16 dB", ge=5, le=161)
     wide_bins: Window = at_reduce(61, "Golay window of `clutter_zdr_wide`", ge=5, le=161)
     golay_order: int = at_reduce(2, "Order of the Golay polynomial", ge=0, le=4)
