@@ -10,13 +10,15 @@ from radcal_pipeline.statistics.samples import MAD_TO_SD
 from tests.archives import run_here, series
 from tests.assess.site_years import days, judged, score, simulated_month, year
 
+REAL = (0.4, 0.3, 0.3)  # as the real days, with the season that the simulator's insects give
 CASES = {
-    "Sun and clutter; no report of the transmitter's faults": {},
-    "The same, with those faults seen in `tx_imbalance`": {"reported": True},
-    "Sun alone, as before 2020; faults seen in `tx_imbalance`": {
-        "clutter": False,
+    "Sun and clutter as restless as the real": {"ground": REAL},
+    "The same, with the transmitter's faults seen in `tx_imbalance`": {
+        "ground": REAL,
         "reported": True,
     },
+    "Sun and steady clutter": {},
+    "Sun alone; faults seen in `tx_imbalance`": {"clutter": False, "reported": True},
     "Sun alone; no report": {"clutter": False},
 }
 LOOKED_AT = ("KTLX", "KICX", "KFDX", "KCBX", "KBUF", "KMSX")

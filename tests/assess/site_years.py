@@ -17,6 +17,7 @@ from radcal_pipeline.simulate import (
     scan_pattern,
     write_volume,
 )
+from tests.assess.years import restless
 
 SETTINGS = Settings.of({})
 
@@ -58,27 +59,30 @@ def sun_noise(rng, count):
     return np.where(rng.random(count) < 0.99, noise, np.nan), 0.035
 
 
-def year(rng, sun=None, clutter=True, reported=False, transmitter_steps=2):
+def year(rng, sun=None, clutter=True, reported=False, transmitter_steps=2, ground=None):
     """A year's series and its true ZDR bias. `sun` is the noise of `sun_zdr` and its stated error.
 
     Receiver and transmitter each step twice and drift once. Weather comes on one day in ten, with
     an error of 0.12 dB of which 0.05 dB is common to the year. Clutter wanders over 1 dB, scatters
     by 0.07 dB and is missing on half of the days with weather. If `reported`, the transmitter's
-    faults are those of its power meter, and so show in `tx_imbalance`.
+    faults are those of its power meter, and so show in `tx_imbalance`. `ground` makes the clutter
+    restless instead: it is the daily scatter, the seasonal amplitude and the stated error.
     """
     noise, sun_error = sun or sun_noise(rng, 365)
     count = noise.size
     receiver, transmitter = faults(rng, count, 2), faults(rng, count, transmitter_steps)
     truth, weather = receiver + transmitter, rng.random(count) < 0.1
     snow = truth + rng.normal(0, 0.05) + rng.normal(0, 0.11, count)
-    ground = rng.standard_normal(count).cumsum()
-    ground = ground / np.ptp(ground) + rng.normal(0.7, 0.07, count)
+    walk = rng.standard_normal(count).cumsum()
+    wander, error = walk / np.ptp(walk) + rng.normal(0.7, 0.07, count), 0.03
+    if ground:
+        wander, error = restless(rng, *ground[:2], count), ground[2]
     seen = clutter & ~(weather & (rng.random(count) < 0.5))
     return truth, days(
         count,
         snow_zdr_bias=(np.where(weather, snow, np.nan), 0.12),
         sun_zdr=(receiver + noise - 0.3, sun_error),
-        clutter_zdr_centre=(np.where(seen, truth + ground, np.nan), 0.03),
+        clutter_zdr_centre=(np.where(seen, truth + wander, np.nan), error),
         tx_imbalance=rng.normal(0.1, 0.02, count) - reported * transmitter,
     )
 

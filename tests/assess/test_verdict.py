@@ -286,10 +286,12 @@ def test_a_simulated_month_with_steps_and_drift(tmp_path):
     run_here(tmp_path / "store", tmp_path / "in", end="2024-04-20")
     run_here(tmp_path / "store", tmp_path / "in")
     daily = series(tmp_path / "store")
-    for name, truth, tolerance in (("zdr_bias", zdr, 0.1), ("z_bias", z, 0.5)):
+    for name, truth, rms in (("zdr_bias", zdr, 0.1), ("z_bias", z, 0.25)):
         miss = np.abs(daily[name]["KLOT"] - truth)
-        assert (miss <= tolerance).mean() >= 0.9
-        assert (miss <= 2 * daily[f"{name}_error"]["KLOT"]).mean() >= 0.9
+        known = np.isfinite(miss)  # with no sun, new clutter carries ZDR for only a day or two
+        assert known.mean() >= 0.8
+        assert np.sqrt(np.mean(miss[known] ** 2)) < rms
+        assert (miss <= 2 * daily[f"{name}_error"]["KLOT"])[known].all()
 
     reduce(tmp_path / "store", workers=0)
     for name, values in series(tmp_path / "store").items():
