@@ -9,10 +9,19 @@ import pandas as pd
 from benchmarks.accuracy.sun import SETTINGS, as_stored, table
 from radcal_pipeline import alerts
 from radcal_pipeline.assess.alerts.excursions import find_excursions
+from radcal_pipeline.assess.solar.anomaly import flux_db
+from radcal_pipeline.assess.solar.flux_table import shipped_flux
 from radcal_pipeline.methods.sun.crossings import SunDay
 from radcal_pipeline.methods.sun.hits import COLUMNS, SPIKES
 from tests.assess import records
-from tests.assess.years import STEPS, alerts_of, healthy_year, steps_found
+from tests.assess.years import (
+    STEPS,
+    alerts_of,
+    healthy_year,
+    restless_steps_found,
+    restless_year,
+    steps_found,
+)
 
 SEEDS = range(5000, 5200)
 PLANTED = 0.3
@@ -31,6 +40,39 @@ def cpol(data):
     )
     others = raised[other].site.value_counts().sort_index().to_dict()
     print(f"{other.sum()} other alerts in {daily.site.size} seasons: {others}\n")
+    periods = pd.read_csv(data / "series" / "cpol_periods.csv", parse_dates=[0, 1])
+    rca = daily.rca.to_series().dropna().droplevel("site").sort_index().asfreq("D")
+    for lag in (1, 10, 40):
+        changes = pd.concat([rca[a:b].diff(lag) for a, b, _ in periods.itertuples(index=False)])
+        scatter = (changes[changes.abs() < 3].pow(2).mean() / 2) ** 0.5
+        print(f"Within a calibration period, days {lag} apart show a scatter of {scatter:.2f} dB")
+
+
+def lone(daily, steps):
+    """Each quiet site as if alone in its store, with the flux table that ships."""
+    quiet, (first, sfu) = daily.drop_sel(site=steps.site.unique()), shipped_flux()
+    flux = flux_db(sfu, "S")[(quiet.time.to_index() - pd.Timestamp(first)).days]
+    quiet = quiet[["sun_power"]].assign(sun_power_anomaly_count=1 + 0 * quiet.sun_power)
+    quiet["sun_power_anomaly"] = quiet.sun_power - quiet.sun_power.median("time") - flux
+    raised = alerts(quiet)
+    rate = len(raised) / records.quiet_rate(daily, steps, raised)[1]
+    day = np.random.default_rng(0).choice(quiet.time[20:-20], quiet.site.size)
+    for name in ("sun_power", "sun_power_anomaly"):
+        quiet[name] = quiet[name] - 2.5 * (quiet.time.values >= day[:, None])
+    made = pd.DataFrame({"site": quiet.site, "quantity": "z", "day": day})
+    found = share(records.matches(made, alerts(quiet))[0])
+    print(
+        f"Real, a lone radar: {rate:.2f} Z alerts a site-year; a loss of 2.5 dB found at {found}\n"
+    )
+
+
+def restless():
+    rows = []
+    for *clutter, step in (0.06, 0, 0.5), (0.15, 0.3, 2.5), (0.3, 0.7, 2.5), (0.5, 0.7, 2.5):
+        false = sum(len(alerts_of(restless_year(seed, *clutter))) for seed in SEEDS) / len(SEEDS)
+        found = restless_steps_found(SEEDS, step, *clutter)
+        rows.append([*clutter, f"{false:.3f}", step, f"{found:.1%}"])
+    table(["Clutter's scatter", "Season", "Alerts a site-year", "Step", "Found"], rows)
 
 
 def sun(daily, steps):
@@ -85,13 +127,13 @@ def first_crossings(data, daily):
                 )
     raised = np.array([is_raised(*look) for look in looks if np.isfinite(look[0])])
     print(f"Real: a day's first crossing, or first three, raised an alert in {share(raised)} looks")
-    lone = 0
+    alone_days = 0
     for name in ("sun_azimuth_offset", "sun_elevation_offset"):
         for _, own in daily[[name, f"{name}_error"]].to_dataframe().dropna().groupby("site"):
             out = own[name].abs() > 0.2
             alone = own[out & ~out.shift(fill_value=True) & ~out.shift(-1, fill_value=True)]
-            lone += sum(is_raised(*row) for row in alone.to_numpy())
-    print(f"Real: {lone} lone days of the sun record raised one that the next day withdrew\n")
+            alone_days += sum(is_raised(*row) for row in alone.to_numpy())
+    print(f"Real: {alone_days} lone days of the sun record raised one that the next day withdrew\n")
 
 
 def simulated():
@@ -125,8 +167,10 @@ def main(data, scratch):
     cpol(data)
     sun(daily, steps)
     planted(daily, steps)
+    lone(daily, steps)
     first_crossings(data, daily)
     simulated()
+    restless()
     PICTURE.parent.mkdir(exist_ok=True)
     picture(daily, PICTURE)
     print(f"The picture is {PICTURE}.")
