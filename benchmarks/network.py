@@ -56,14 +56,21 @@ def requests_per_update(scratch):
         return Counter(method for method, *_ in proxy.requests)
 
 
+def apart(filler, scratch):
+    seconds = []
+    for gap in (9, 30 * YEAR):
+        for last_day in (NOW.date() - timedelta(gap), NOW.date()):
+            store = filler.fill(scratch / f"gap-{gap}", 4, last_day, 9)
+        seconds.append(cost("reduce", "--store", store, "--workers", 2).cpu_s)
+    return " and ".join(f"{one:.1f}" for one in seconds)
+
+
 def main(scratch):
     heading("Measure", "Result")
     filler, yesterday = Filler(scratch / "model"), NOW.date() - timedelta(1)
     row("Cubes and ledger, kB a site-day", filler.bytes_per_site_day() / 1e3)
-    stores = [filler.fill(scratch / str(n), SITES, yesterday, n) for n in (WEEK, MONTHS, YEAR)]
-    *shorter, year = stores
-    for store in shorter:
-        cost("reduce", "--store", store, "--workers", 2)
+    row("Full reduce of 18 days in a row, and 30 years apart, CPU s", apart(filler, scratch))
+    year = filler.fill(scratch / "year", SITES, yesterday, YEAR)
     reduced = cost("reduce", "--store", year, "--workers", 2, watch_memory=True)
     row("Full reduce of the year on two workers, s", f"{reduced.wall_s:.0f}")
     row("Its CPU, ms a site-day", 1e3 * reduced.cpu_s / SITES / YEAR)
@@ -81,6 +88,9 @@ def main(scratch):
     row("radcal status, CPU s", cost("status", "--store", year).cpu_s)
     row("radcal report, CPU s", cost("report", "--store", year, "--out", scratch / "report").cpu_s)
 
+    stores = [*(filler.fill(scratch / str(n), SITES, yesterday, n) for n in (WEEK, MONTHS)), year]
+    for store in stores[:-1]:
+        cost("reduce", "--store", store, "--workers", 2)
     source = new_hours(scratch / "new", SITES, 3)
     for store in stores:
         update(source, store, 0)  # the day's first, which also widens the store
