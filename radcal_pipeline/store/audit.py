@@ -285,16 +285,19 @@ class Audit:
         for record in inventory.records(group):
             outcome.files += 1
             try:
-                place = PurePosixPath(record).stem
-                listed |= {f"{group}/{name}/{place}" for name in inventory.listed(record)}
+                listed |= inventory.chunks(record)
             except DamageError as error:
                 outcome.note(error, "rebuilt")
                 if self.lease:
                     self._outdate_series(self.lease)
                     self.files.put(record, NO_RECORD, self.lease.guard)
         arrays = groups()[group].variables
-        listings = self.files.each(lambda array: chunks_of(self.files, array), arrays.values())
-        due = {key for key in listed if key.split("/")[1] in arrays}.union(*listings)
+        due = listed | {
+            key
+            for key in self.files.below(group)
+            if (array := arrays.get(key.split("/")[1]))
+            and len(chunk_index(key) or ()) == len(array.chunks)
+        }
 
         def examine(key: str) -> DamageError | None:
             array, data = arrays[key.split("/")[1]], self.files.get(key)

@@ -1,6 +1,6 @@
 """The store as named blobs, on disk or S3. A blob is replaced whole or not at all.
 
-A *record* is a JSON object that is not Zarr's. It gains a checksum here as its first member, and
+A *record* is a JSON document that is not Zarr's. It gains a checksum here as a first member, and
 loses it again on being read. Any record but a day's or a marker also has a *spare* copy, which
 shows that it is lost and gives it back. It is first written as `null`, then the spare, and then
 itself. So wherever a writer dies, either file without the other means damage.
@@ -32,6 +32,7 @@ NO_RECORD = b"null"
 _RECORDS = ("ledger/", "sites/", "satellite/", "pending/", "inventory/", SPARE)
 _SPARED = ("ledger/", "sites/", "satellite/")
 _OPENING = b'{"crc32c":"'
+_LIST = b'"[]":'  # the one other member of a record that is a list
 _HEAD = len(_OPENING) + 9  # with eight digits and a quotation mark
 
 
@@ -60,6 +61,8 @@ def _head(rest: bytes) -> bytes:
 
 
 def _sealed(record: bytes) -> bytes:
+    if record.startswith(b"["):
+        record = b"{%b%b}" % (_LIST, record)
     if not record.startswith(b"{"):
         return record
     rest = b"}" if record == b"{}" else b"," + record[1:]
@@ -76,12 +79,13 @@ def unsealed(stored: bytes, key: str) -> bytes | None:
     if stored == NO_RECORD:
         return None
     if not is_sealed(stored):
-        if stored[:1] + stored.rstrip()[-1:] != b"{}":
+        if stored[:1] + stored.rstrip()[-1:] not in (b"{}", b"[]"):
             raise DamageError(key)
         return stored
     if stored[:_HEAD] != _head(rest := stored[_HEAD:]):
         raise DamageError(key, "fails its checksum")
-    return b"{" + rest.removeprefix(b",")
+    members = rest.removeprefix(b",")
+    return members[len(_LIST) : -1] if members.startswith(_LIST) else b"{" + members
 
 
 def parsed(data: bytes, key: str) -> Any:
@@ -208,6 +212,15 @@ class Files:
         """What a folder holds, sorted, with the records that it has lost; none if it is absent."""
         lost = self._list(SPARE + folder) if has_spare(f"{folder}/") else []
         return sorted({*self._list(folder), *lost})
+
+    def below(self, folder: str) -> list[str]:
+        """The keys in a folder's own folders. In a bucket that is one listing, not one for each."""
+        if not self.location.on_s3:
+            inner = [f"{folder}/{name}" for name in self._list(folder)]
+            return [f"{one}/{name}" for one in inner for name in self._list(one)]
+        found = self._attempt("list", folder, self._filesystem.find)
+        keys = (path.removeprefix(f"{self._root}/") for path in found)
+        return [key for key in keys if key.count("/") == folder.count("/") + 2]
 
     def _list(self, folder: str) -> list[str]:
         def remote(path: str) -> list[str]:

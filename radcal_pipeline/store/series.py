@@ -4,8 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from datetime import date, timedelta
-from itertools import chain, product
-from pathlib import Path
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,17 +60,16 @@ class Inventory:
         names = self._files.names(f"inventory/{group}")
         return [f"inventory/{group}/{name}" for name in names if _PLACE.fullmatch(name)]
 
+    def chunks(self, record: str) -> set[str]:
+        """The keys of those that a record lists, of the series that this release knows."""
+        _, group, place = record.removesuffix(".json").split("/")
+        names = self.listed(record) & groups()[group].variables.keys()
+        return {f"{group}/{name}/{place}" for name in names}
+
     def lost(self, group: str) -> list[str]:
         """The chunks that are listed and are not there."""
-        records = self.records(group)
-        names = set[str]().union(*self._files.each(self.listed, records))
-
-        def of(name: str) -> list[str]:
-            due = {Path(record).stem for record in records if name in self.listed(record)}
-            gone = due.difference(self._files.names(f"{group}/{name}"))
-            return [f"{group}/{name}/{place}" for place in gone]
-
-        return sorted(chain(*self._files.each(of, names & groups()[group].variables.keys())))
+        listed = set[str]().union(*self._files.each(self.chunks, self.records(group)))
+        return sorted(listed and listed.difference(self._files.below(group)))
 
     def forget(self, chunks: Iterable[str], guard: Callable[[], None]) -> None:
         entries = list(map(self.entry, chunks))

@@ -55,6 +55,7 @@ def build(folder):
         book.visits.append(Visit(site="SIM0", day=DAY, text="Changed the rotary joint"))
     entry = Calibration(site="SIM1", day=DAY, name="zdr_bias", bias=0.2, error=0.1)
     enter_references(files, [entry], [], Executor(workers=0))
+    files.put("ledger/alerts.json", b'[{"site":"SIM0"}]')  # the one record that is a list
     record_heartbeat(files, now)
     Watch(files, Location.parse(source, "source"), None).advance(now)
     return source, store

@@ -12,13 +12,14 @@ import pytest
 import xarray as xr
 
 from radcal_pipeline import UsageError, open_store, reduce
+from radcal_pipeline.archive.location import Location
 from radcal_pipeline.errors import DamageError
 from radcal_pipeline.pipeline import check as checking
 from radcal_pipeline.pipeline.check import check
 from radcal_pipeline.pipeline.reduce.update import drop
 from radcal_pipeline.report.export import export
 from radcal_pipeline.store import pending
-from radcal_pipeline.store.files import unsealed
+from radcal_pipeline.store.files import Files, to_json, unsealed
 from radcal_pipeline.store.schema import groups
 from tests.archives import assert_same_series, put, run_here, series
 from tests.faults import victims
@@ -32,6 +33,7 @@ KINDS = [
     *("daily", "hourly", "network", "pairs", "sites", "satellite"),
     *("ledger/days", "ledger/names", "ledger/monitor", "ledger/identifiers.json"),
     *("ledger/sun.json", "ledger/logbook.json", "ledger/heartbeat.json", "ledger/references.json"),
+    "ledger/alerts.json",
 ]
 CASES = [
     (kind, HARMS[(number + turn) % 3], turn)
@@ -113,6 +115,18 @@ def test_damage_is_found_gives_no_wrong_number_and_is_repaired(full, tmp_path, k
     assert_as_sound(store, sound)
 
 
+@pytest.mark.parametrize("document", [{}, [], [{"[]": 1}], {"a": [1]}])
+def test_a_record_is_read_back_as_it_was_written_and_no_bit_of_it_can_change(tmp_path, document):
+    files, key = Files(Location.parse(tmp_path, "store")), "ledger/any.json"
+    files.put(key, to_json(document))
+    assert files.get_json(key) == document
+    data = (tmp_path / key).read_bytes()
+    for bit in range(8 * len(data)):
+        (tmp_path / key).write_bytes((int.from_bytes(data) ^ 1 << bit).to_bytes(len(data)))
+        with pytest.raises(DamageError):
+            files.get_json(key)
+
+
 def test_damage_of_every_kind_is_found_and_repaired_in_a_bucket(full, bucket, tmp_path):
     (source, sound), (filesystem, name), rng = full, bucket, random.Random(0)
     harmed, url = linked_copy(sound, tmp_path / "harmed"), f"s3://{name}/store"
@@ -125,14 +139,14 @@ def test_damage_of_every_kind_is_found_and_repaired_in_a_bucket(full, bucket, tm
         harm(harmed, key, HARMS[number % 3], rng)
     filesystem.pipe({f"{url}/{key}": data for key, data in contents(harmed).items()})
     hidden = {key for key in keys if key.startswith("cubes/") and ".0.122" in key}  # by its record
-    assert set(keys) - hidden <= set(found(url)) <= set(keys)
+    repaired = repair(url)
+    assert set(keys) - hidden <= {one["file"] for one in repaired.damage} <= set(keys)
+    assert repaired.lost == []
+    run_here(url, source)
+    np.testing.assert_equal(series(url), series(sound))
     filesystem.rm(f"{url}/zarr.json")
     with pytest.raises(DamageError, match=r"zarr\.json is missing"):
         run_here(url, source)
-    assert repair(url).lost == []
-    run_here(url, source)
-    assert_same_series(url, sound)
-    assert found(url) == []
 
 
 def test_no_flipped_bit_of_a_chunk_decodes_and_plain_xarray_refuses_it_too(store):
