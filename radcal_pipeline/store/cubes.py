@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,7 +74,6 @@ class StoredDays:
             if not record.known_hours:
                 require_unread(files, site, site_index, day)
         self.records = [newest_part(record) for record in self.ledger]
-        self._finished_by: dict[str, NDArray] = {}
 
     def older(self) -> "StoredDays":
         """The days on which a revision changed, with just the hours that are hidden here."""
@@ -83,11 +83,18 @@ class StoredDays:
 
     def _finished(self, method: str) -> NDArray:
         """(day, hour): whether the ledger lists the method as done."""
-        if method not in self._finished_by:
-            done = self._finished_by[method] = np.zeros((len(self.days), 24), bool)
-            for day, record in zip(done, self.records, strict=True):
-                day[[hour for hour, held in record.hours.items() if method in held.methods]] = True
-        return self._finished_by[method]
+        lists, of_hour = self._methods_done
+        return np.array([method in methods for methods in lists])[of_hour]
+
+    @cached_property
+    def _methods_done(self) -> tuple[list[tuple[str, ...]], NDArray]:
+        """The few different lists of methods, and for each (day, hour) the number of its own."""
+        lists: dict[tuple[str, ...], int] = {(): 0}
+        of_hour = np.zeros((len(self.days), 24), np.intp)
+        for day, record in zip(of_hour, self.records, strict=True):
+            own = [lists.setdefault((*held.methods,), len(lists)) for held in record.hours.values()]
+            day[list(record.hours)] = own
+        return list(lists), of_hour
 
     def hours(self, method: str, cube: Cube) -> NDArray:
         """A cube for every hour of the days; blank in hours that the method has not finished."""

@@ -3,6 +3,7 @@
 No test here depends on the level of ZDR, since the result decides where its bias is measured.
 """
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -81,7 +82,7 @@ def _crossing(share: NDArray, level: float, peak: int, step: int) -> float:
     while 0 <= index + step < share.size and share[index + step] > level:
         index += step
     beyond = share[index + step] if 0 <= index + step < share.size else np.nan
-    part = np.nan_to_num((share[index] - level) / (share[index] - beyond), nan=0.5)
+    part = 0.5 if math.isnan(beyond) else (share[index] - level) / (share[index] - beyond)
     return float(HEIGHT.values[index] + step * HEIGHT.step * part)
 
 
@@ -143,7 +144,7 @@ def find_layer(profile: Profile, limits: MeltingSettings) -> MeltingLayer | str:
         (one * strong).sum(axis=1) for one in (profile.gates, profile.weight, profile.weight_mixed)
     )
     share = np.where(gates >= _LEVEL_GATES, ratio(mixed, weight), np.nan)
-    padded = np.pad(np.nan_to_num(share), 1)
+    padded = np.concatenate([[0], np.fmax(share, 0), [0]])
     peaks = (share >= padded[:-2]) & (share > padded[2:]) & (share >= limits.min_mixed_share)
     peaks &= HEIGHT.values <= HIGHEST_MELTING_KM
     failures = []

@@ -25,7 +25,9 @@ def _influence(design: NDArray, residual: NDArray, sd: NDArray) -> tuple[NDArray
     """How far each hit moves each parameter, their covariance, and the hits' Cauchy weights."""
     weight = 1 / (1 + (residual / sd / _CAUCHY_SCALE) ** 2)
     weighted = design * (weight / sd**2)[:, None]
-    covariance = np.linalg.inv(design.T @ weighted + _RIDGE * np.eye(design.shape[1]))
+    normal = design.T @ weighted
+    normal.flat[:: len(normal) + 1] += _RIDGE
+    covariance = np.linalg.inv(normal)
     return weighted @ covariance, covariance, weight
 
 
@@ -71,11 +73,11 @@ def standard_errors(
     """
     influence, covariance, weight = _influence(design, residual, sd)
     members = np.unique(crossing)[:, None] == crossing
-    variance = np.abs(covariance.diagonal())
-    for part in (influence * source[:, None] for source in shared):
-        variance = variance + ((members @ part) ** 2).sum(axis=0) - (part**2).sum(axis=0)
+    parts = influence * np.array([*shared])[:, :, None]  # (source, hit, parameter)
+    variance = np.abs(covariance.diagonal()) + ((members @ parts) ** 2).sum(axis=(0, 1))
+    variance -= (parts**2).sum(axis=(0, 1))
 
-    wider = np.hstack([design, *(design * term[:, None] for term in repeating.T)]) / sd[:, None]
+    wider = np.hstack([design, *(design * repeating.T[:, :, None])]) / sd[:, None]
     root, scaled = np.sqrt(weight), residual / sd
     fit, _, rank, _ = np.linalg.lstsq(wider * root[:, None], scaled * root, rcond=None)
     scatter = _scatter(
