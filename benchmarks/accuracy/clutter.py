@@ -1,5 +1,6 @@
 """Clutter ZDR and RCA on the base sweep of each real volume, with and without planted errors."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from benchmarks.accuracy.weather import title
 from radcal_pipeline import alerts, open_store
 from radcal_pipeline.series import Reason
-from tests.archives import put, run_here, series
+from radcal_pipeline.simulate import Faults, write_volume
+from tests.archives import RADAR, put, run_here, series
 from tests.base_sweeps import clutter_of, first_sweep
 from tests.rewrite import rewrite
 
@@ -19,6 +21,7 @@ PLANTED = (
     {"zdr_db": 0.5, "z_db": -2},
     {"zdr_db": 0.5, "z_db": -2, "move_dbz0": False},
 )
+STEP_DAYS = {"SIM1": 70, "SIM2": 190, "SIM3": 300}
 RCA_ERRORS = ({"z_db": -2.5}, {"z_db": 1.5}, {"azimuth_deg": 12}, {"azimuth_deg": -3.3})
 
 
@@ -105,6 +108,20 @@ def march_at_kdmx(paths, scratch):
         print(f"\n{january}, then March: {len(alerts(open_store(store).daily))} alerts")
 
 
+def simulated_years(scratch):
+    """A volume a day, of restless ground among insects. ZDR steps once at each site."""
+    for site, step_day in STEP_DAYS.items():
+        radar = replace(RADAR, site=site, clutter_wander_db=0.4)
+        for day in range(365):
+            faults = Faults(zdr_db=2.5 * (day >= step_day))
+            time = datetime(2023, 1, 1, 6) + timedelta(day)
+            write_volume(scratch / "years", radar, time, faults, compression="none")
+    run_here(scratch / "years.zarr", scratch / "years", methods="clutter")
+    raised = alerts(open_store(scratch / "years.zarr").daily)
+    print(f"\nAlerts in simulated years with 2.5 dB planted on days {STEP_DAYS}\n")
+    print(raised.assign(day=raised.start.dt.dayofyear - 1)[["site", "day", "kind", "size"]])
+
+
 def rca(found, scratch):
     """One volume of each dry day is the baseline for copies of itself on the days after."""
     source, first = scratch / "in", datetime(2024, 1, 1, 6)
@@ -142,3 +159,4 @@ def main(data, scratch):
     site_days(paths, scratch)
     march_at_kdmx(paths, scratch)
     rca(found, scratch)
+    simulated_years(scratch)
