@@ -32,7 +32,7 @@ from radcal_pipeline.methods.sun.hits import HITS, SPIKES
 from radcal_pipeline.methods.sun.settings import SunSettings
 from radcal_pipeline.physics.bands import Band
 from radcal_pipeline.physics.rain import kdp_per_z
-from radcal_pipeline.report.words import MOMENTS
+from radcal_pipeline.report.words import MOMENTS, cautions
 from radcal_pipeline.sections import Sections
 from radcal_pipeline.statistics.histograms import ratio, without_comb
 from radcal_pipeline.text import counted, printable, split_names, suggestion, with_error
@@ -255,7 +255,7 @@ def clutter_histogram(day: Day) -> list[Drawing]:
 def _verdict_words(name: str, bias: dict[str, Any]) -> str:
     if bias["value"] is None:
         return f"{MOMENTS[name]} bias: no value"
-    doubt = ", doubtful" * bias["doubtful"]
+    doubt = ", doubtful" * bool(bias["doubtful"] or cautions(bias))
     return f"{MOMENTS[name]} bias {_amount(bias['value'], bias['error'], 'dB')}{doubt}"
 
 
@@ -309,7 +309,7 @@ def _days(
         known |= (has := np.isfinite(own))
         if has.any():
             axes.errorbar(times, own, daily[f"{series.name}_error"], fmt="none", c=colour, lw=0.6)
-            style = {"color": colour, "marker": "os^Dv"[number % 5], "linestyle": ""}
+            style: Any = {"color": colour, "marker": "os^Dv"[number % 5], "linestyle": ""}
             axes.plot(times, own, mfc="white", **style)
             axes.plot(times[used & has], own[used & has], label=about.title, **style)
     axes.axvline(today := dates.date2num(day), color=_RED, lw=0.8, linestyle="--")

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from radcal_pipeline import __version__
 from radcal_pipeline.answers.volumes import name_of, read_volumes
 from radcal_pipeline.archive.location import AWS_ARCHIVE
+from radcal_pipeline.assess.catalog import SERIES
 from radcal_pipeline.assess.history import REACH_DAYS
 from radcal_pipeline.assess.reasons import with_command
 from radcal_pipeline.correction.evidence import Result, SiteRecord
@@ -26,7 +27,7 @@ from radcal_pipeline.series import Arrays
 from radcal_pipeline.settings import Config, Settings
 from radcal_pipeline.store.cubes import StoredDays
 from radcal_pipeline.store.manifest import site_in_store
-from radcal_pipeline.store.opening import Store
+from radcal_pipeline.store.opening import SUMMARY, Store
 from radcal_pipeline.store.provenance import sources_of
 from radcal_pipeline.store.schema import day_number, groups
 from radcal_pipeline.text import counted, printable, with_error
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
 
     from radcal_pipeline.answers.figures import Day
 
-_LEFT = 'style="text-align:left"'
+_CELL = "text-align:left;padding-right:1em"
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Estimate:
     value, error : float
         The error is one standard error. Without evidence both are NaN.
     doubtful : bool
-        Whether it rests mainly on doubtful evidence.
+        Whether it rests mainly on doubtful evidence, or is known not to hold.
     why : str
         The reason for no value, or for the doubt. Otherwise empty.
     """
@@ -91,7 +92,8 @@ class _Answer(Result):
     def _estimate(bias: dict[str, Any]) -> Estimate:
         if bias["value"] is None:
             return Estimate(nan, nan, why=bias["why"])
-        return Estimate(bias["value"], bias["error"], bias["doubtful"], "; ".join(bias["doubts"]))
+        why = "; ".join(words.cautions(bias))
+        return Estimate(bias["value"], bias["error"], bias["doubtful"] or bool(why), why)
 
     def to_dict(self) -> dict[str, Any]:
         """What the command prints with `--json`. A missing value is None."""
@@ -141,7 +143,12 @@ def _list_html(items: list[str]) -> str:
 
 def _bias_html(name: str, bias: dict[str, Any]) -> str:
     def row(tag: str, *cells: str) -> str:
-        return f"<tr>{''.join(f'<{tag} {_LEFT}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+        styles = [f"{_CELL};white-space:nowrap"] * (len(cells) - 1) + [_CELL]
+        inner = (
+            f'<{tag} style="{style}">{escape(cell)}</{tag}>'
+            for style, cell in zip(styles, cells, strict=True)
+        )
+        return f"<tr>{''.join(inner)}</tr>"
 
     moment = words.MOMENTS[name]
     said = f"{words.estimate_words(bias, 'dB')} {words.origin_words(moment, bias)}"
@@ -248,7 +255,13 @@ class Inspection(_Answer):
         return daily, lambda _: Day(band, own.settings, daily, hourly, own.hours, "", self._steps)
 
     def _remarks(self) -> list[str]:
-        return [f"Note: {note}" for note in self._found["notes"]]
+        values = {k: v for one in self._found["methods"].values() for k, v in one["values"].items()}
+        measured = [
+            f"{name}: {with_error(values[name], values[f'{name}_error'])} {SERIES[name].units}"
+            for name in SUMMARY
+            if f"{name}_error" in values and SERIES[name].quantity
+        ]
+        return measured + [f"Note: {note}" for note in self._found["notes"]]
 
 
 def inspect(volumes: Any, config: Config | None = None) -> Inspection:

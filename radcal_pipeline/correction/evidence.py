@@ -119,7 +119,7 @@ class Evidence:
         held = self._in_force.value(name, at, days, self._time.hour, self._hours)
         if held.day is None:
             return left_alone(
-                f"{self._holder} has no value for {self.site} on {self._time.date()} "
+                f"{self._holder} has no value for {self.site or 'it'} on {self._time.date()} "
                 f"or in the {counted(days, 'day')} before"
             )
         back, quantity = at - held.day, SERIES[name].quantity

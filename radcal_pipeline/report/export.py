@@ -231,13 +231,12 @@ def _conforming(data: xr.Dataset, group: str, about: dict[str, str]) -> xr.Datas
         data.attrs["featureType"] = "timeSeries"
         data["site"] = data.site.astype(object)
         data.site.attrs = {"long_name": "radar", "cf_role": "timeseries_id"}
-        for name, standard in _STANDARD_NAMES.items():
-            data[name].attrs["standard_name"] = standard
+        for axis, standard in _STANDARD_NAMES.items():
+            data[axis].attrs["standard_name"] = standard
         data.height.attrs["positive"] = "up"
     for name, variable in data.data_vars.items():
         if "flag_values" in variable.attrs:
             variable.attrs["flag_values"] = np.array(variable.attrs["flag_values"], variable.dtype)
-            del variable.attrs["units"]
         if variable.attrs.get("units") == "K":
             variable.attrs["units_metadata"] = "temperature: on_scale"
         if own := [

@@ -78,6 +78,12 @@ def origin_words(moment: str, bias: dict[str, Any]) -> str:
     return " ".join(words)
 
 
+def cautions(bias: dict[str, Any]) -> list[str]:
+    """Every reason to distrust a value, one that no longer holds included."""
+    latest = bias.get("in_force")
+    return bias["doubts"] + ([latest["why"]] if latest and not latest["holds"] else [])
+
+
 def _latest_words(bias: dict[str, Any]) -> str:
     if not (latest := bias.get("in_force")):
         return ""

@@ -47,6 +47,14 @@ def test_without_evidence_there_is_nan_and_the_reason(rainy):
     assert "read" in bias.why
 
 
+def test_a_value_that_is_known_not_to_hold_is_doubtful(rainy):
+    found = rainy[2].to_dict()
+    assert not rainy[2].zdr_bias.doubtful
+    found["zdr_bias"]["in_force"] |= {"holds": False, "why": "the radar changed"}
+    bias = radcal.Explanation(found, rainy[2].store).zdr_bias
+    assert (bias.doubtful, bias.why) == (True, "the radar changed")
+
+
 def test_correct_takes_a_result_in_place_of_a_store(rainy):
     path, *results = rainy
     before = read_radar(path)
