@@ -6,6 +6,7 @@ take up a lasting step, and so show a repair where there was none.
 
 import os
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
@@ -96,7 +97,7 @@ def with_new_levels(
             finite_median(power[row, days] - sun) for sun in (network, flux[days], others, 0)
         ]
         best = int(np.isfinite(choices).argmax())
-        inherited = all(levels[sites[n]].by_table for n in np.flatnonzero(seen.any(axis=1)))
+        inherited = all(levels[one].by_table for one in compress(sites, seen.any(axis=1)))
         by_table = best == 1 or (best == 0 and inherited)
         levels[site] = Level(start + first, float(choices[best]), by_table)
     return levels
