@@ -358,6 +358,17 @@ def test_the_clutter_of_january_says_nothing_of_march():
     assert alerts_of(daily) == []
 
 
+def test_the_wide_errors_of_summer_do_not_hide_a_step_in_clutter():
+    daily = restless_year(0, 0.4, 0.3)
+    daily["clutter_zdr_centre_error"] = np.interp(
+        np.arange(365), (110, 200, 290), (0.13, 0.4, 0.13)
+    )
+    daily["clutter_zdr_centre"][190:] += 2.5
+    assert [(alert.kind, (alert.start - FIRST_DAY).days // 5) for alert in alerts_of(daily)] == [
+        ("step", 38)
+    ]
+
+
 def test_clutter_too_restless_to_show_a_step_is_not_said_to_have_stood_still():
     daily = restless_year(0, 0.5, 0, 60)
     daily["sun_zdr"][30:] += 0.4

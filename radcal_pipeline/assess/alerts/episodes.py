@@ -172,7 +172,8 @@ def find_episodes(
     values: NDArray, errors: NDArray, series: Series, tolerance: float, limits: AlertSettings
 ) -> list[Episode]:
     """`values` and `errors` are those of `series`, one a day, NaN in gaps."""
-    samples, least = Samples.of(values, errors, tolerance), limits.min_step_share * tolerance
+    samples = Samples.of(values, errors, tolerance, series.from_clutter)
+    least = limits.min_step_share * tolerance
     if _is_steady(samples, least):
         return []
     # The first day or two are too few to be the level that a change is measured from.

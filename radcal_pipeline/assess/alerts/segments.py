@@ -56,14 +56,21 @@ class Samples:
     noise: NDArray
 
     @classmethod
-    def of(cls, values: NDArray, errors: NDArray, tolerance: float) -> "Samples":
-        """Noise is the stated error, widened to match the scatter. Lone outliers are dropped."""
+    def of(
+        cls, values: NDArray, errors: NDArray, tolerance: float, ground: bool = False
+    ) -> "Samples":
+        """Noise is the stated error, widened to match the scatter. Lone outliers are dropped.
+
+        The `ground` scatters whatever a day's error is, so there the wider of the two is taken.
+        Scaled by winter's ratio, the errors of a summer among insects would hide any step.
+        """
         days = np.flatnonzero(np.isfinite(values))
         values, noise = values[days], least_noise(errors[days], tolerance)
         if days.size < 3:
             return cls(days, values, noise)
-        scatter = local_scatter(values, noise)
-        noise = noise * np.fmax(scatter, max(np.median(scatter), 1))
+        scatter = local_scatter(values, None if ground else noise)
+        scatter = np.fmax(scatter, np.median(scatter))
+        noise = np.fmax(noise, scatter if ground else noise * scatter)
         # The latest day stays: it may be the first of a step.
         near = around(values, 1, 1)
         step = np.abs(near[:, 2] - near[:, 0])
