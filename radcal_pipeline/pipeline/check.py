@@ -110,6 +110,7 @@ def _read_again(outcome: Outcome) -> Iterator[dict[str, Any]]:
 def _repair(files: Files, executor: Executor, progress: Progress | None) -> tuple[Outcome, bool]:
     """What was wrong, and whether the store was migrated."""
     with Lease(files, SERIES_LEASE) as series:
+        settled = not pending.any_in(files)
         with Lease(files, CUBES_LEASE) as lease:
             manifest, outcome = examine_layout(files)
             if outcome.findings:
@@ -118,7 +119,7 @@ def _repair(files: Files, executor: Executor, progress: Progress | None) -> tupl
         manifest = Writer(files).amend(lambda _: None)
         if migrate := not manifest.checksums:
             files.put_all(pending.marker(None), series.guard)  # the old series may be damaged
-        outcome.add(_examine(Audit(files, manifest, migrate, series), executor, progress))
+        outcome.add(_examine(Audit(files, manifest, migrate, series, settled), executor, progress))
         series.confirm()
         Writer(files).amend(lambda manifest: setattr(manifest, "checksums", True))
     return outcome, migrate

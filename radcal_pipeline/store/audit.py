@@ -121,6 +121,7 @@ class Audit:
     manifest: Manifest
     migrate: bool = False
     lease: Lease | None = None
+    settled: bool = False  # whether there was no marker when `lease` was taken
     _marked: bool = False
 
     def _outdate_series(self, lease: Lease) -> None:
@@ -248,7 +249,7 @@ class Audit:
             read = {name: table.get(one.revision_series, *where) for name, one in METHODS.items()}
         except DamageError:
             counts, read = [np.full(24, np.nan)], {}
-        known = np.isfinite(counts).any(axis=0)
+        known = np.isfinite(np.fmax.reduce(counts))
         for hour in np.flatnonzero(known).tolist() or range(24):
             if hour in record.hours:
                 continue
@@ -315,17 +316,19 @@ class Audit:
 
         unlisted = [] if outcome.findings else self._unlisted(due - listed)
         outcome.files += len(due)
-        for error in (*unlisted, *filter(None, self.files.each(examine, sorted(due)))):
-            outcome.note(error, "rebuilt")
+        for fault in (*unlisted, *filter(None, self.files.each(examine, sorted(due)))):
+            outcome.note(fault, "rebuilt")
         if self.lease:
-            if unlisted:
+            if self.manifest.checksums and due - listed:  # a lost inventory may hide a lost chunk
                 self._outdate_series(self.lease)
             Inventory(self.files).enter(due, self.lease.guard)
         return outcome
 
     def _unlisted(self, chunks: set[str]) -> list[DamageError]:
         """Only a reduce that has not finished may have written a chunk and not listed it."""
-        if not (chunks and self.manifest.checksums) or pending.any_in(self.files):
+        if not (chunks and self.manifest.checksums):
+            return []
+        if not self.settled and pending.any_in(self.files):
             return []
         now = Inventory(self.files)
         short = {

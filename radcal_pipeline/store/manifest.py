@@ -82,7 +82,8 @@ class Manifest:
     @classmethod
     def _verified(cls, files: Files, spare: Any, root: bytes | None) -> "Manifest | None":
         if root is None:
-            return _require_empty(files, spare)
+            _require_empty(files, spare)
+            return None
         if spare and spare.get("root") == google_crc32c.value(root):
             return cls.of(spare["manifest"], files)
         document = parsed(root, ROOT)

@@ -44,7 +44,7 @@ def learned_at(references: dict[str, Any], placement: int) -> dict[str, Any]:
 
 def site_on(site: Site, placements: Sequence[Placement], day: date) -> Site:
     """A site as it stood on a day. `site` has the position that the store lists, its latest."""
-    place = placements[placement_of(placements, day)]["place"] if placements[1:] else ()
+    place = placements[placement_of(placements, day)]["place"] if placements[1:] else []
     moved = has_moved(place, (site.latitude, site.longitude))
     return replace(site, latitude=place[0], longitude=place[1]) if moved else site
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from radcal_pipeline.errors import DamageError, UsageError
 from radcal_pipeline.methods.base import Site
-from radcal_pipeline.readers.stations import stations
+from radcal_pipeline.readers.stations import station_band
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store import pending
 from radcal_pipeline.store.arrays import decompress, verify
@@ -143,11 +143,9 @@ def _sites_on_the_axis(files: Files) -> list[Site]:
         return []
     ((names, _),) = Counter(filter(None, orders)).most_common(1)
     place = [column(by_site[orders.index(names)], name) for name in POSITION]
-    return [
-        Site(
-            name,
-            *(values[at] if at < len(values) else np.nan for values in place),
-            Site(name, *stations().get(name, ())).band,
-        )
-        for at, name in enumerate(names)
-    ]
+    sites = []
+    for at, name in enumerate(names):
+        latitude, longitude, height = (own[at] if at < len(own) else np.nan for own in place)
+        band = station_band(name, latitude, longitude)
+        sites.append(Site(name, latitude, longitude, height, band))
+    return sites

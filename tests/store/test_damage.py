@@ -21,6 +21,7 @@ from radcal_pipeline.report.export import export
 from radcal_pipeline.store import pending
 from radcal_pipeline.store.files import Files, to_json, unsealed
 from radcal_pipeline.store.schema import groups
+from radcal_pipeline.store.series import Inventory
 from tests.archives import assert_same_series, put, run_here, series
 from tests.faults import victims
 from tests.faults.stores import assert_same_bytes, contents, run_core, small_source
@@ -138,7 +139,9 @@ def test_damage_of_every_kind_is_found_and_repaired_in_a_bucket(full, bucket, tm
     for number, key in enumerate(keys):
         harm(harmed, key, HARMS[number % 3], rng)
     filesystem.pipe({f"{url}/{key}": data for key, data in contents(harmed).items()})
-    hidden = {key for key in keys if key.startswith("cubes/") and ".0.122" in key}  # by its record
+    # A chunk can hide behind the loss of the record that lists it.
+    hidden = {key for key in keys if key.startswith("cubes/") and ".0.122" in key}
+    hidden |= {key for key in keys if key.count("/") == 2 and Inventory.entry(key)[0] in keys}
     repaired = repair(url)
     assert set(keys) - hidden <= {one["file"] for one in repaired.damage} <= set(keys)
     assert repaired.lost == []
@@ -183,6 +186,7 @@ def test_no_site_takes_the_place_of_another_whatever_befalls_the_root(small, sto
     lost = [one["file"] for one in repair(store).lost]
     assert lost == ["zarr.json"] * (root == "both lost")
     assert list(open_store(store).daily.site) == ["KLOT", "KDMX"]
+    assert open_store(store).manifest.site("KLOT").band == "S"
     assert_same_series(store, small[1])
 
 

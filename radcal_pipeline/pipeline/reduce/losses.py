@@ -19,7 +19,7 @@ _Site = tuple[int, str, Collection[date]]  # index, name and marked days
 
 def _require(files: Files, sites: list[_Site], whole: tuple[int, int] | None) -> None:
     """The ledger must have each marked day that the series have, and all in a `whole` span."""
-    table, due = SeriesTable(files, "daily"), {}
+    table, due = SeriesTable(files, "daily"), dict[tuple[str, date], int]()
     for index, site, marked in sites:
         span = whole or (day_number(min(marked)), day_number(max(marked)) + 1)
         reduced = hours_reduced(table, index, *span)
