@@ -129,6 +129,7 @@ def profile(day: Day) -> list[Drawing]:
         beside = axes.figure.add_subplot(halves[1], sharey=axes, xlabel="Z (dBZ)")
         beside.plot(dbz, height, color="0.3")
         beside.tick_params(labelleft=False)
+        beside.locator_params("x", nbins=3, integer=True)
         axes.plot(zdr, height, color=_BLUE, label="Over 15 dBZ")
         if np.isfinite(pure).any():
             axes.plot(pure, height, "o", color=_RED, markersize=2.5, label="Dry snow")
@@ -381,7 +382,7 @@ def figure(
     rows, (width, height) = -(-len(drawings) // columns), _PANEL_INCHES
     with rc_context(_STYLE):
         drawn = PaperFigure((columns * width, rows * height + 0.25), dpi=200, layout="constrained")
-        drawn.suptitle(printable(title), weight="bold")
+        drawn.suptitle(printable(title), weight="bold", wrap=True)
         drawn.supxlabel(f"radcal {__version__}", x=0.99, ha="right", size=6, color=_GREY)
         for number, draw in enumerate(drawings):
             draw(axes := drawn.add_subplot(rows, columns, number + 1))

@@ -10,7 +10,6 @@ from fnmatch import fnmatchcase
 from functools import cache, reduce
 from operator import or_
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -153,12 +152,8 @@ def export(
     variables: Sequence[str] = (),
     drop_empty: bool = False,
     summary: bool = False,
-    public: bool = False,
 ) -> int:
-    """Write a group's processed periods in the format that the file's ending names; count them.
-
-    A `public` file names a source on this machine by its last folder alone.
-    """
+    """Write a group's processed periods in the format that the file's ending names; count them."""
     kind, group = _FORMATS.get(out.suffix.lower()), group.lower()
     if kind is None:
         raise UsageError(
@@ -180,11 +175,6 @@ def export(
             raise UsageError(f"the group {group!r} summarises every site; leave out --sites")
     usual = [name for name in SUMMARY if summary and name in data]
     columns, about = _columns(data, group, [*usual, *variables]), _about(store, data, group)
-    if public:
-        about["source"] = "; ".join(
-            os.path.basename(one) if os.path.isabs(one) else one
-            for one in about["source"].split("; ")
-        )
     parts = _parts(data, group, [name for name in columns if name not in POSITION], drop_empty)
     if kind in ("netcdf", "zarr"):
         datasets, rows = zip(*parts, strict=True)
@@ -201,15 +191,6 @@ def export(
             with replacing(out.with_name(f"{out.name}.json")) as beside:
                 beside.write_text(json.dumps(about | {"columns": described}, indent=2) + "\n")
     return count
-
-
-def summary_file(
-    store: Store, name: str, start: datetime | None = None, end: datetime | None = None
-) -> bytes:
-    """`export --summary` as the bytes of a file to publish. The name's ending gives the format."""
-    with TemporaryDirectory() as folder:
-        export(store, path := Path(folder, name), start=start, end=end, summary=True, public=True)
-        return path.read_bytes()
 
 
 def _described(variable: xr.DataArray) -> dict[str, str]:

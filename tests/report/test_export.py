@@ -13,7 +13,7 @@ import xarray as xr
 from radcal_pipeline import UsageError, __version__
 from radcal_pipeline.cli.publish import export as export_command
 from radcal_pipeline.report.cells import as_cell
-from radcal_pipeline.report.export import export, summary_file
+from radcal_pipeline.report.export import export
 from radcal_pipeline.store.opening import SUMMARY, Store
 from tests.archives import put, run_here, series
 
@@ -183,10 +183,9 @@ def test_the_summary_is_short_and_the_same_everywhere(store, tmp_path):
     assert {"zdr_bias", "z_bias", "clutter_zdr", "rca", "sun_azimuth_offset"} <= set(names)
     assert names == list(SUMMARY)
     assert len(names) <= 30
-    (tmp_path / "a.nc").write_bytes(summary_file(store, "summary.nc"))
+    export(store, tmp_path / "a.nc", summary=True)
     published = xr.load_dataset(tmp_path / "a.nc")
     xr.testing.assert_equal(published, store.summary.sel(time=published.time))
-    assert published.source == "in"
 
 
 def test_netcdf_has_what_cf_asks_of_a_time_series(store, tmp_path):
