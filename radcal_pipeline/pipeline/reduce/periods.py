@@ -93,8 +93,8 @@ def _readings(hours: Sequence[HourRecord | None]) -> tuple[NDArray, NDArray]:
     shares = np.array([(1, method.reads_skipped) for method in METHODS.values()])
     read = shares @ np.array(volumes).T * np.isfinite(revisions)
     outcomes = np.zeros((*read.shape, len(Reason)), np.int32)
-    *where, reason, count = np.array(refused, int).reshape(-1, 4).T
-    outcomes[*where, reason] = count
+    refusals = np.array(refused, int).reshape(-1, 4).T
+    outcomes[tuple(refusals[:3])] = refusals[3]
     outcomes[..., Reason.ESTIMATED] = read - outcomes.sum(axis=-1)
     return outcomes, np.where(read > 0, revisions, np.nan)
 

@@ -98,7 +98,7 @@ class SunNetwork:
 
     def _processed(self, table: SeriesTable, days: Iterable[int]) -> set[int]:
         """Those of the days on which any site was read. The years between cost next to nothing."""
-        found = set()
+        found: set[int] = set()
         for due in by_daily_chunk(day for day in days if day < self._span[1]).values():
             (volumes,) = table.get_all(["volumes"], len(self._sites), due[0], due[-1] + 1).values()
             read = np.isfinite(volumes).any(axis=0)
