@@ -30,8 +30,9 @@ def _rows(history: History, series: Arrays) -> str:
     columns, forms = [np.datetime_as_string(history.times).tolist()], ["%s"]
     for name, values in series.items():
         is_status = name in variables() and variables()[name].role is Role.STATUS
-        columns.append((reason_names(values) if is_status else values).tolist())
-        forms.append("%s" if is_status else "%.6g")
+        forms.append("%s" if is_status else "" if np.isnan(values).all() else "%.6g")
+        if forms[-1]:
+            columns.append((reason_names(values) if is_status else values).tolist())
     site, form = _line([as_cell(history.site.name)])[:-2], ",".join(forms)
     rows = ((form % row).replace(",nan", ",") for row in zip(*columns, strict=True))
     return "".join(f"{site},{row}\r\n" for row in rows)

@@ -35,7 +35,7 @@ const upright = (x, color, dash, more) =>
   ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color, dash, width: 1.2 }, ...more });
 
 const limitLines = (limit) => (limit ? [-limit, limit] : []).map((y) => ({
-  type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, layer: "between",
+  type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y,
   line: { color: colour("quiet"), width: 1, dash: "4px,4px" },
 }));
 
