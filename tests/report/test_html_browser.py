@@ -487,3 +487,17 @@ def test_a_visit_after_the_last_volume_is_drawn(tmp_path, visit):
         book.visits.append(Visit(site="KAAA", day=FIRST + timedelta(9), text="new klystron"))
     write_report(store, tmp_path / "report")
     assert "visit" in visit(tmp_path / "report/sites/KAAA.html").text_content("#coverage")
+
+
+def test_a_finger_opens_a_day_and_chooses_another(network, tab):
+    size = {"width": 390, "height": 844}
+    with tab.context.browser.new_context(offline=True, viewport=size, has_touch=True) as phone:
+        phone.set_default_timeout(PATIENCE_MS)
+        page = phone.new_page()
+        page.goto((network / "index.html").as_uri() + "?q=KBBB&series=zdr_bias")
+        page.evaluate(SETTLED)
+        page.touchscreen.tap(*place_in(page, "heat", 24.5 / 30))
+        page.wait_for_url("**/KBBB.html?day=2025-03-25#day")
+        page.evaluate(SETTLED)
+        page.touchscreen.tap(*place_in(page, "rca", 5 / 31))
+        page.wait_for_selector("#day-title:has-text('2025-03-05')")

@@ -3,6 +3,7 @@
 
 const MOST_NAMED = 5;
 const MOST_POINTS_WITH_MARKS = 1500;
+const MOST_FAINT_POINTS = 12000; // in a small plot, which has no pixels for more
 const LONGEST_JOINED_GAP_DAYS = 7;
 // From -3 to 3 tolerances. Within tolerance the colours are pale, and at its edge they jump.
 const HEAT_SCALE = [
@@ -83,7 +84,7 @@ async function drawLines(figure) {
   const named = coloured([...new Set([...radars.slice(0, 3), ...radars.filter(({ alerted }) => alerted), ...radars])]
     .slice(0, MOST_NAMED).sort((a, b) => radars.indexOf(a) - radars.indexOf(b)));
   listNamed(figure.querySelector(".named"), name, named, radars.length);
-  figure.querySelector(".level").textContent = !held.measured ? "" : measured ? ", as measured" : ", less its usual level";
+  figure.querySelector(".level").textContent = !held.measured ? "" : measured ? ", as measured" : ", less usual";
   figure.querySelector(".none").hidden = !(plot.hidden = !radars.length);
   if (plot.hidden) return;
 
@@ -102,8 +103,11 @@ async function drawLines(figure) {
   const [band, middle] = medianTraces(runs.map((own) => ({
     times: own.map((column) => days[column]), values: own.map((column) => median[column]), band: own.map((column) => spread[column]),
   })));
+  const stride = chosenSeries() ? 1 : Math.min(Math.ceil(all.length / MOST_FAINT_POINTS), LONGEST_JOINED_GAP_DAYS - 2);
+  const others = radars.filter((one) => !named.includes(one))
+    .map(({ n, known }) => ({ n, known: known.filter((_, at) => at % stride === 0) }));
   const traces = [
-    radarLines(radars.filter((one) => !named.includes(one)), radars.length > 30 ? "#9aa2ab55" : "#9aa2ab", 0.8, "others"),
+    radarLines(others, radars.length > 30 ? "#9aa2ab55" : "#9aa2ab", 0.8, "others"),
     ...named.map((one) => radarLines([one], one.color, 1.3, "named")).reverse(),
     { ...band, fillcolor: "#1c253038" }, { ...middle, line: { color: colour("ink"), width: 2 } },
   ];

@@ -113,6 +113,8 @@ function followFault() {
 
 if (FILTERS) {
   FILTERS.fault.addEventListener("input", followFault);
+  // The plots wait a moment for the next letter.
+  FILTERS.q.addEventListener("input", () => inTurn(() => new Promise((done) => setTimeout(done, 100))));
   for (const field of CHOICES) field.addEventListener("input", filter);
   FILTERS.addEventListener("reset", () => setTimeout(filter));
   FILTERS.addEventListener("submit", (event) => {

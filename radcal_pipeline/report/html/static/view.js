@@ -86,14 +86,20 @@ function followZoom(plot, dayAt = (date) => Math.round(plot._fullLayout.xaxis.r2
   plot.on("plotly_doubleclick", () => setRange());
 }
 
-// Acts on a click only once it has proved not to be half of a double one.
+// Acts on a click only once it has proved not to be half of a double one. A tap acts at once: it
+// arrives twice, from plotly and from the browser, and there is no zoom for two to undo.
 let clicked = { timer: null, time: -Infinity };
+let isTap = false;
 const singleClick = (act) => (...values) => {
-  clearTimeout(clicked.timer);
+  if (isTap) return act(...values);
   const [time, isSecond] = [performance.now(), performance.now() - clicked.time < DOUBLE_CLICK_MS];
   clicked = { time, timer: isSecond ? null : setTimeout(act, DOUBLE_CLICK_MS, ...values) };
+  return null;
 };
-document.addEventListener("mousedown", () => clearTimeout(clicked.timer), true);
+document.addEventListener("pointerdown", ({ pointerType }) => {
+  isTap = pointerType === "touch";
+  clearTimeout(clicked.timer);
+}, true);
 
 function onPointClick(plot, act) {
   plot.removeAllListeners("plotly_click");
