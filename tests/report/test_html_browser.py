@@ -321,8 +321,8 @@ def test_the_evidence_shows_the_planted_faults(simulated):
         (histogram["wide"], histogram["wide_peak"]),
         (earlier["wide"], earlier["peak"]),
     ):
-        top = histogram["zdr"][np.nanargmax(np.array(curve, float))]
-        assert top == pytest.approx(peak, abs=0.15)
+        curve = np.array(curve, float)  # its top is flat, so compare heights and not places
+        assert np.interp(peak, histogram["zdr"], curve) == pytest.approx(np.nanmax(curve), rel=0.003)
     middle = np.interp(50, np.cumsum(histogram["bars"]), histogram["zdr"])
     assert (middle, histogram["centre"]) == pytest.approx((-0.6 + 0.5,) * 2, abs=0.3)
     assert sum(histogram["bars"]) == pytest.approx(100, abs=1)
