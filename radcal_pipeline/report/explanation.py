@@ -16,9 +16,10 @@ from radcal_pipeline.assess.transfer.relative import WINDOW_DAYS
 from radcal_pipeline.assess.transfer.sources import SOURCES
 from radcal_pipeline.errors import UsageError
 from radcal_pipeline.methods.base import UnfitError
+from radcal_pipeline.methods.rca.baseline import BASELINE_SERIES, is_own_baseline
 from radcal_pipeline.report.alerts import alerts
 from radcal_pipeline.report.coverage import read_troubles
-from radcal_pipeline.report.sites import BASELINE_SERIES, is_own_baseline, span
+from radcal_pipeline.report.sites import span
 from radcal_pipeline.report.status import alerts_as_json
 from radcal_pipeline.satellite.bias import compare
 from radcal_pipeline.satellite.settings import SatelliteSettings

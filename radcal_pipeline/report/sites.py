@@ -3,8 +3,6 @@
 from collections.abc import Collection, Iterator
 from datetime import date, timedelta
 
-from radcal_pipeline.methods.rca.baseline import BASELINE_SERIES as BASELINE_SERIES
-from radcal_pipeline.methods.rca.baseline import is_own_baseline as is_own_baseline
 from radcal_pipeline.series import Arrays
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.schema import EPOCH, SITES_PER_CHUNK

@@ -322,7 +322,9 @@ def test_the_evidence_shows_the_planted_faults(simulated):
         (earlier["wide"], earlier["peak"]),
     ):
         curve = np.array(curve, float)  # its top is flat, so compare heights and not places
-        assert np.interp(peak, histogram["zdr"], curve) == pytest.approx(np.nanmax(curve), rel=0.003)
+        assert np.interp(peak, histogram["zdr"], curve) == pytest.approx(
+            np.nanmax(curve), rel=0.003
+        )
     middle = np.interp(50, np.cumsum(histogram["bars"]), histogram["zdr"])
     assert (middle, histogram["centre"]) == pytest.approx((-0.6 + 0.5,) * 2, abs=0.3)
     assert sum(histogram["bars"]) == pytest.approx(100, abs=1)

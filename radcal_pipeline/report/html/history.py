@@ -23,11 +23,11 @@ from radcal_pipeline.methods.base import Site
 from radcal_pipeline.methods.catalog import METHOD_OF
 from radcal_pipeline.methods.clutter import CLUTTER
 from radcal_pipeline.methods.evidence.base_sweep import long_pulse
-from radcal_pipeline.methods.rca.baseline import baseline_key
+from radcal_pipeline.methods.rca.baseline import baseline_key, is_own_baseline
 from radcal_pipeline.report.coverage import KINDS
 from radcal_pipeline.report.html import panels
 from radcal_pipeline.report.html.panels import Panel
-from radcal_pipeline.report.sites import daily_tables, is_own_baseline
+from radcal_pipeline.report.sites import daily_tables
 from radcal_pipeline.series import Arrays, Period, Reason, Role
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.ledger import reference_key
@@ -115,7 +115,7 @@ class Record:
         return np.flatnonzero(np.isfinite(self.shown(name)))
 
 
-def kind_words(kinds: NDArray) -> Any:
+def kind_words(kinds: NDArray | np.integer) -> Any:
     return _KIND_WORDS[kinds].tolist()
 
 

@@ -108,7 +108,7 @@ def _series(
         return _across(values) | flags | {"scale": limit}
     change = values - _grid(summaries, columns, (usual_level(one, panel) for one in summaries))
     scatter = _ORDINARY_DEVIATIONS * MAD_TO_SD * finite_median(np.abs(change))
-    least = tolerances.of(SERIES[name].quantity)
+    least = tolerances.of(quantity) if (quantity := SERIES[name].quantity) else 0
     scale = round(float(np.fmax(scatter, least)), 1)
     return _across(change) | flags | {"scale": scale or least, "measured": _across(values)}
 

@@ -94,7 +94,7 @@ function inTurn(job) {
 
 // Draws now, and again after any of the events or a change of width. What waits is not queued twice.
 function follow(redraw, ...events) {
-  let [waiting, width] = [false, innerWidth];
+  let [waiting, width, timer] = [false, innerWidth, null];
   const again = () => {
     if (waiting) return;
     waiting = true;
@@ -105,8 +105,11 @@ function follow(redraw, ...events) {
   };
   for (const name of events) document.addEventListener(name, again);
   addEventListener("resize", () => {
-    if (innerWidth !== width) again();
-    width = innerWidth;
+    clearTimeout(timer);
+    timer = setTimeout(() => {
+      if (innerWidth !== width) again();
+      width = innerWidth;
+    }, 200);
   });
   again();
 }
