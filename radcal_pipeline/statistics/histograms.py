@@ -39,12 +39,12 @@ def value_at_rank(counts: NDArray, centres: NDArray, *ranks: NDArray) -> list[ND
     """The levels with so many values under them, taking each bin's values as spread across it."""
     # A running sum is slow, so it is taken of blocks of bins, and then within one block.
     rank, size, edges = np.array(ranks), counts.shape[-1], np.arange(0, counts.shape[-1], _BLOCK)
-    rows, least = np.indices(counts.shape[:-1], sparse=True), np.maximum(rank, 1e-9)[..., None]
+    rows, least = np.indices(counts.shape[:-1]), np.maximum(rank, 1e-9)[..., None]
     in_block = np.add.reduceat(counts, edges, axis=-1, dtype=float)
     through = in_block.cumsum(axis=-1)
     block = (through >= least).argmax(axis=-1)
     bins = edges[block][..., None] + np.arange(_BLOCK)
-    own = counts[*(row[..., None] for row in rows), np.minimum(bins, size - 1)] * (bins < size)
+    own = counts[*rows[..., None], np.minimum(bins, size - 1)] * (bins < size)
     under = (through - in_block)[*rows, block][..., None] + own.cumsum(axis=-1, dtype=float)
     within = (under >= np.minimum(least, under[..., -1:])).argmax(axis=-1)
     at = *np.indices(rank.shape, sparse=True), within

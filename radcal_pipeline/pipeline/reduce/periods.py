@@ -78,7 +78,7 @@ def _readings(hours: Sequence[HourRecord | None]) -> tuple[NDArray, NDArray]:
     number = {name: index for index, name in enumerate(METHODS)}
     # Most hours were read with the same methods and revisions, so each such set is a row.
     rows: dict[tuple, int] = {((), ()): 0}
-    row_of, volumes, refused = [], [], []
+    row_of, volumes, refused = [], [], list[int]()
     for at, hour in enumerate(hour or _UNREAD for hour in hours):
         row_of.append(rows.setdefault((tuple(hour.methods), (*hour.revisions.items(),)), len(rows)))
         volumes.append((hour.volumes, hour.sun_volumes))
@@ -93,7 +93,7 @@ def _readings(hours: Sequence[HourRecord | None]) -> tuple[NDArray, NDArray]:
     shares = np.array([(1, method.reads_skipped) for method in METHODS.values()])
     read = shares @ np.array(volumes).T * np.isfinite(revisions)
     outcomes = np.zeros((*read.shape, len(Reason)), np.int32)
-    refusals = np.array(refused, int).reshape(-1, 4).T
+    refusals = np.array(refused, np.intp).reshape(-1, 4).T
     outcomes[tuple(refusals[:3])] = refusals[3]
     outcomes[..., Reason.ESTIMATED] = read - outcomes.sum(axis=-1)
     return outcomes, np.where(read > 0, revisions, np.nan)
