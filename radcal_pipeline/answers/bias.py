@@ -6,7 +6,7 @@ from datetime import date as Date
 from datetime import timedelta
 from pathlib import Path
 
-from radcal_pipeline.answers.results import Explanation, explain
+from radcal_pipeline.answers.results import Explanation, explained
 from radcal_pipeline.archive.location import AWS_ARCHIVE, Location
 from radcal_pipeline.assess.transfer.relative import WINDOW_DAYS
 from radcal_pipeline.errors import UsageError
@@ -14,6 +14,7 @@ from radcal_pipeline.pipeline.plan.request import Request
 from radcal_pipeline.pipeline.search import search
 from radcal_pipeline.settings import Config
 from radcal_pipeline.store.ledger import source_key
+from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.schema import EPOCH
 from radcal_pipeline.text import split_names
 from radcal_pipeline.times import parse_day, utc_now
@@ -96,5 +97,6 @@ def bias(
         "rejected": done.result.rejections,
         "deferred": done.result.deferrals,
     }
-    found = explain(where, done.site, day)
-    return Explanation(found.to_dict() | {"read": read}, found.store)
+    opened = Store(where)
+    found = explained(opened, done.site, day, searched=done.stopped != "budget")
+    return Explanation(found | {"read": read}, opened)

@@ -326,8 +326,6 @@ def explain(store: Store | str | os.PathLike[str], site: str, date: str | Date) 
     >>> round(explain("cal.zarr", "KLOT", "2025-04-01").zdr_bias.value, 1)
     0.5
     """
-    from radcal_pipeline.report import explanation
-
     if not isinstance(store, Store | str | os.PathLike):
         raise UsageError(
             "explain needs the store's path or URL, or open_store(url) with no group, "
@@ -335,10 +333,18 @@ def explain(store: Store | str | os.PathLike[str], site: str, date: str | Date) 
         )
     day = parse_day(date)
     store = store if isinstance(store, Store) else Store(store)
-    found = explanation.explain(store, str(site).strip(), day)
+    return Explanation(explained(store, str(site).strip(), day), store)
+
+
+def explained(store: Store, site: str, day: Date, searched: bool = False) -> dict[str, Any]:
+    """The JSON of `explain`, with the command that would bring each missing bias."""
+    from radcal_pipeline.report import explanation
+
+    found = explanation.explain(store, site, day)
     for bias in (found[name] for name in words.MOMENTS if found[name]["value"] is None):
-        bias["needs"] = with_command(bias["needs"], found["site"], day, _reading_options(store))
-    return Explanation(found, store)
+        options = _reading_options(store)
+        bias["needs"] = with_command(bias["needs"], found["site"], day, options, searched)
+    return found
 
 
 def _reading_options(store: Store) -> list[str]:

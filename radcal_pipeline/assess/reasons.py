@@ -264,8 +264,12 @@ def _as_far_as_read(why: str, needs: str, hours_read: NDArray, if_all_read: str 
     )
 
 
-def with_command(needs: str, site: str, day: date, options: Sequence[str]) -> str:
-    """`Missing.needs` with its command ready to run. `options` name the store and the source."""
+def with_command(needs: str, site: str, day: date, options: Sequence[str], searched: bool) -> str:
+    """`Missing.needs` with its command ready to run. `options` name the store and the source.
+
+    Once `radcal bias` has `searched` all that it would, only a run reads more.
+    """
+    needs = needs.replace(_BIAS, _RUN) if searched else needs
     first, end = day - timedelta(WINDOW_DAYS), day + timedelta(WINDOW_DAYS + 1)
     run = ["run", "--every", "30min", "--sites", site, "--start", str(first), "--end", str(end)]
     for pattern, words in (_BIAS, ["bias", site, str(day)]), (_RUN, run):

@@ -12,7 +12,10 @@ from typer.testing import CliRunner
 
 from radcal_pipeline import TransientError, UsageError, bias, explain
 from radcal_pipeline.archive.ranged import RangedObject
+from radcal_pipeline.assess.catalog import Days
+from radcal_pipeline.assess.verdict import verdict
 from radcal_pipeline.cli import app
+from radcal_pipeline.settings import Settings
 from radcal_pipeline.simulate import Faults
 from tests.archives import assert_same_series, put, run_here, small_volume
 from tests.faults.proxy import proxy_before
@@ -87,10 +90,10 @@ def test_a_bucket_serves_just_what_is_reported_and_no_more_than_the_budget(
     bucket[0].put(str(dry), f"{bucket[1]}/in", recursive=True)
     with proxy_before(s3_endpoint) as proxy:
         monkeypatch.setenv("RADCAL_SOURCE_ENDPOINT_URL", proxy.url)
-        read = bias("KLOT", "2024-06-02", source=f"s3://{bucket[1]}/in", budget=3).to_dict()["read"]
+        read = bias("KLOT", "2024-06-02", source=f"s3://{bucket[1]}/in", budget=2).to_dict()["read"]
     opened = [path for _, path, _ in proxy.requests if path.endswith(".gz")]
-    assert (read["volumes"], len(opened), read["stopped"]) == (3, 3, "budget")
-    assert read["bytes"] == 3 * len(small_volume("2024-06-01T06:02"))
+    assert (read["volumes"], len(opened), read["stopped"]) == (2, 2, "budget")
+    assert read["bytes"] == 2 * len(small_volume("2024-06-01T06:02"))
 
 
 def test_bad_and_unfetched_objects_are_named_and_stop_nothing(dry, monkeypatch):
@@ -130,3 +133,25 @@ def test_a_wrong_question_is_refused_and_makes_no_store(dry, cache, site, day, b
     with pytest.raises(UsageError, match=said):
         bias(site, day, source=dry, budget=budget)
     assert not cache.exists()
+
+
+@pytest.mark.parametrize("step_db", [0.0, 0.55])
+def test_a_step_of_the_transmitter_between_sparse_days_is_not_carried_over(step_db):
+    """The days as a search leaves them: the sun on few, and one volume's clutter on the rest."""
+    rng, lags = np.random.default_rng(0), np.arange(-40, 41)
+    weather, sun, read = np.isin(lags, [-4, -2]), np.isin(lags, [-4, -2, 0]), np.abs(lags) <= 12
+    given = {
+        "volumes": (read, 1),
+        "bragg_zdr_bias": (weather, 0),
+        "bragg_zdr_bias_error": (weather, 0.08),
+        "sun_zdr": (sun, 0),
+        "sun_zdr_error": (sun, 0.04),
+        "clutter_zdr_centre": (read, step_db * (lags >= -1) + rng.normal(0, 0.06, lags.size)),
+        "clutter_zdr_centre_error": (read, 0.6),
+    }
+    daily = Days(lags.size, {name: np.where(*one, np.nan) for name, one in given.items()})
+    with np.errstate(all="ignore"):
+        found = verdict("zdr_bias", daily, Settings.of({}))
+    value, error = found["zdr_bias"][40], found["zdr_bias_error"][40]
+    assert not abs(value - step_db) > 2 * error
+    assert step_db or error < 0.12

@@ -28,6 +28,7 @@ _MEDIAN_VARIANCE = 1.4  # of a median of a few days, over that of their mean
 # Of two series that diverge, the one that moved is likelier wrong, but the other may miss a fault.
 _CHANCE_MOVER_WRONG = 2 / 3
 _LAG_DAYS = 8
+_SPARSE_SHARE, _SPARSE_VARIANCE = 0.3, 0.5  # the second makes three sigmas about two
 _GROUND_WANDER = 0.5  # of its scatter, as in CPOL's RCA
 
 
@@ -189,7 +190,14 @@ def noise_of(relatives: Sequence[Relative]) -> list[Noise]:
     for first, second in combinations(prompt, 2):
         difference = first.minus(second)
         gap = _measure(difference)
-        size, chance = _divergences(first, second, *_least([gap], difference.prior))
+        together = _least([gap], difference.prior)
+        # Where the two share few days, each alone may still show how steady it is. There are then
+        # few places at which chance could fake a step, so a smaller one counts.
+        alone = [bounds[one.name][0] for one in (first, second)]
+        sparse = gap.scatter_pairs < _SPARSE_SHARE * np.maximum(*(m.scatter_pairs for m in alone))
+        apart = np.add(_least(alone[:1], first.prior), _least(alone[1:], second.prior))
+        noise_db2 = np.where(sparse, np.minimum(together, apart) * _SPARSE_VARIANCE, together)
+        size, chance = _divergences(first, second, *noise_db2)
         for one, own in ((first, chance), (second, 1 - chance)):
             bounds[one.name].append(gap)
             np.copyto(divergences[one.name], (size, own), where=size > divergences[one.name][0])
