@@ -11,23 +11,16 @@ MARK = "<!-- The tables below are written by `make docs`. -->"
 
 
 def settings_tables() -> str:
-    lines = []
+    """TOML that gives the defaults. A key without one is a comment."""
+    tables = []
     for name, defaults in Settings.of({}).as_tables().items():
-        if defaults:
-            lines += [
-                "",
-                f"### `[{name}]`",
-                "",
-                "| Key | Default | Fixed | Meaning |",
-                "|---|---|---|---|",
-            ]
+        lines, kind = [f"[{name}]"], SECTIONS[name]
         for key, default in defaults.items():
-            shown = "" if default is None else f"`{json.dumps(default)}`"
-            fixed = "yes" if SECTIONS[name].shapes_cubes(key) else ""
-            lines.append(
-                f"| `{key}` | {shown} | {fixed} | {SECTIONS[name].model_fields[key].description} |"
-            )
-    return "\n".join([*lines, ""])
+            entry = f"# {key}" if default is None else f"{key} = {json.dumps(default)}"
+            fixed = "*" * kind.shapes_cubes(key)
+            lines.append(f"{entry:<32} #{fixed} {kind.model_fields[key].description}")
+        tables += ["\n".join(lines)] * bool(defaults)
+    return "\n```toml\n" + "\n\n".join(tables) + "\n```\n"
 
 
 if __name__ == "__main__":

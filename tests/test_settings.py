@@ -1,3 +1,4 @@
+import tomllib
 from datetime import datetime
 
 import pytest
@@ -122,3 +123,10 @@ def test_a_retired_setting_is_accepted_with_a_warning_unless_an_old_store_holds_
     assert not caplog.messages
     assert Settings.of(old).as_tables()["dry_snow"]["min_gates"] == 77
     assert caplog.messages == ["The setting dry_snow.dbz is retired and has no effect; delete it"]
+
+
+def test_the_listed_settings_can_be_pasted_into_a_file():
+    from docs.generate import settings_tables
+
+    pasted = tomllib.loads(settings_tables().strip().strip("`").removeprefix("toml"))
+    assert Settings.of(pasted).as_tables() == Settings.of({}).as_tables()

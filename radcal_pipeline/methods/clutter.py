@@ -1,4 +1,10 @@
-"""ZDR, SNR and PHIDP of ground clutter (Melnikov 2015 sections 3, 4; Melnikov 2003 section 5.4)."""
+"""ZDR, SNR and PHIDP of ground clutter (Melnikov 2015 sections 3, 4; Melnikov 2003 section 5.4).
+
+Errors have three parts. The first is 1.5 times the counting error, since neighbouring gates share
+targets. The second is the standard error among 12 sectors of azimuth, which says how far the value
+hangs on which ground was lit. The third is the pull of the insects that pass for ground: 5 x
+`clutter_air_share` x (`clutter_air_zdr` - centre). The last two do not fall with more sweeps.
+"""
 
 from typing import Any
 

@@ -1,4 +1,16 @@
-"""The profile by height as a cube, and what each hour's shows: a melting layer, or snow alone."""
+"""The profile by height as a cube, and what each hour's shows: a melting layer, or snow alone.
+
+- A melting layer: The share of gates with RHOHV under 0.97 peaks below 6 km, with purer echo above
+  that is not rain. ZDR in the peak is 0.15 to 2.5 dB over that above. `melting_layer_bottom` and
+  `_top`, where the share is halfway down, in km above the antenna.
+- A borrowed layer: It shows none and does not look like snow, but an hour within three, on the same
+  UTC day, shows one. `melting_layer_borrowed`.
+- Snow to the ground: It has no layer, echo reaches 2.5 km, almost none is over 35 dBZ, and ZDR does
+  not rise with Z. `snow_to_ground`.
+- Unknown weather: Anything else, such as warm rain, scattered storms, or what looks like snow
+  within three hours of a layer above 1.5 km. Only echo above 6 km is then taken for snow, and none
+  for rain.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

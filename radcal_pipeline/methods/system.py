@@ -2,6 +2,14 @@
 
 Melnikov 2015 section 5; Melnikov 2003 section 10; Ryzhkov 2018 section 3.1. The system ZDR is
 already applied to the data, so every other method measures what it leaves.
+
+A value is NaN if its message is absent or of an unknown size, and in hours read by revision 1.
+`tx_imbalance` and `receiver_bias` should begin with build 14, which is not verified for builds 14
+and 15. Volumes from before 2008 (message 1) and other formats have none of the three messages'
+values.
+
+Where a series has an error, it is the error of the mean, with an assumed scatter counted as one
+more volume. It does not say whether the radar's own measurement is right.
 """
 
 from typing import ClassVar

@@ -1,4 +1,7 @@
-"""Where the sun is, and what the air and the antenna do to its signal."""
+"""Where the sun is, and what the air and the antenna do to its signal.
+
+Importing pvlib would cost each process a second, so it is only the oracle of the tests.
+"""
 
 from math import erf
 

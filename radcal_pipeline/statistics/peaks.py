@@ -2,6 +2,8 @@
 
 `counts` and `curves` are (period, bin), `centres` is (bin,) and evenly spaced, and a `window` is an
 odd number of bins. A peak and its standard error are (period,), in the unit of `centres`.
+
+Importing `scipy.signal` would cost each process a second, so it is only the oracle of the tests.
 """
 
 from collections.abc import Callable

@@ -60,6 +60,7 @@ def test_a_demo_deletes_an_earlier_demo_and_nothing_else(tmp_path):
 def test_the_tutorial_prints_what_it_shows(demo, radcal, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     (tmp_path / "demo").symlink_to(demo[0])
     page, flags = DOCS / "tutorial.md", doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     commands = re.findall(r"^\$ radcal (.*?)\n(.*?)```", page.read_text(), re.DOTALL | re.MULTILINE)

@@ -1,4 +1,8 @@
-"""Open a Level II volume, and find a cut's records without decompressing the others."""
+"""Open a Level II volume, and find a cut's records without decompressing the others.
+
+Py-ART decompresses a whole file for one cut, and drops the noise of each radial, which holds the
+sun. It and MetPy are the oracles of the tests.
+"""
 
 from dataclasses import replace
 
