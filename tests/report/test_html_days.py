@@ -34,7 +34,6 @@ def judged_store(path):
     bias = 0.1 + 0.6 * (day >= 20)
     series = {
         "volumes": 200,
-        "hours_processed": 24,
         "snow_zdr_bias": np.where(day % 5 == 2, bias + noise.normal(0, 0.03, 30), np.nan),
         "snow_zdr_bias_error": 0.12,
         "sun_zdr": bias - 0.4 + noise.normal(0, 0.02, 30),
