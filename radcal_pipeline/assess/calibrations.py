@@ -113,7 +113,7 @@ class Calibration(BaseModel):
 
 def daily_series(entries: Sequence[Calibration], days: Sequence[date]) -> Arrays:
     """The variables of `ENTERED` from one site's entries. Of two, the later to begin holds."""
-    when, found = np.array(days, "datetime64[D]"), {}
+    when, found = np.array(days, "datetime64[D]"), Arrays()
     for name, series in ENTERED.items():
         table = np.tile([np.nan, np.nan, 0, Reason.NO_REFERENCE], (len(days), 1))
         for one in sorted((one for one in entries if one.name == name), key=lambda one: one.day):

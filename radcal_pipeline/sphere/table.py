@@ -103,7 +103,7 @@ def _values(heading: Heading, cells: list[tuple[int, str]], mark: str | None) ->
 def _parse(text: str, mark: str | None) -> Table:
     sheet = Sheet(
         text,
-        lambda cell: (heading := heading_of(cell)) and heading.name,
+        lambda cell: heading.name if (heading := heading_of(cell)) else None,
         "name the columns Z and ZDR, or I_H, Q_H, I_V and Q_V",
     )
     columns = {place: h for place, title in enumerate(sheet.titles) if (h := heading_of(title))}
