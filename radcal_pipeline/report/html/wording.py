@@ -77,9 +77,7 @@ def cause(text: str) -> str:
 
 def runnable(needs: str, site: str, day: date) -> str:
     """With its command filled in. A page may be public, so it does not say where the store is."""
-    return (
-        with_command(needs, printable(site), day, ("--store", "STORE")) if "`" in needs else needs
-    )
+    return with_command(needs, printable(site), day, ("--store", "STORE"), searched=False)
 
 
 def reference(entry: Calibration) -> str:
