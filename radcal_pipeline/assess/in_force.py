@@ -27,7 +27,7 @@ _WATCHED = {quantity: [one.series for one in own] for quantity, own in INDICATOR
 # What `InForce` reads beside the series that it is asked about, by the day and by the hour.
 DAILY_SERIES = (
     *(one.name + end for own in _WATCHED.values() for one in own for end in ("", "_error")),
-    *(f"{name}_{about}" for name in SOURCES for about in ("age", "status")),
+    *(f"{name}_{about}" for name in SOURCES for about in ("age", "status", "doubtful")),
     *(series.name for series in ENTERED.values()),
     *("z_bias_wet_radome", "self_consistency_doubtful"),
     *("volumes", "placement", "redundant_channel", "pulse_width", "wet_fraction"),
@@ -38,6 +38,7 @@ HOURLY_SERIES = (
 )
 _ALERT_LAG_DAYS = 7  # a change that is older than this has had time to raise an alert
 _USUAL_DAYS, _LEAST_CHANGES = 30, 3
+_SIDE_DAYS, _MIXED_DAYS = 5, 15
 _JUMP_SIGMAS = 4.0
 _UNFOLLOWED_SHARE = 1 / 3
 _NEW_EVIDENCE = "a measurement from after that"
@@ -64,6 +65,7 @@ class InForce:
         self._alerts = [alert for alert in alerts if alert.breaks]
         self._channel = np.where(daily["volumes"] > 0, channel(daily), np.nan)
         self._long_pulse = long_pulse(daily)
+        self._unseen: dict[str, list[tuple[Alert, int, int]]] = {}
 
     def value(
         self,
@@ -92,6 +94,7 @@ class InForce:
         if name in SOURCES:
             void = void or self._carried_over_a_fault(name, quantity, day)
             void = void or self._astride_a_step(name, quantity, day)
+            void = void or self._near_an_unseen_step(name, quantity, day)
         if hourly and hour is not None:
             void = void or self._changed_within_the_day(quantity, day, at, hour, hourly)
         return Held(day, void)
@@ -201,6 +204,10 @@ class InForce:
         start = max(day - WINDOW_DAYS, 0)
         measured = start + np.flatnonzero(ages[start : day + WINDOW_DAYS + 1] == 0)
         nearest = [*measured[measured < day][-1:].tolist(), *measured[measured > day][:1].tolist()]
+        # On a day in the gap that hides a step, only a value that has already stepped is safe.
+        spans = (span for one in crossed if one.kind == "step" for span in one.breaks)
+        if any(before < self._date(day) < after for before, after in spans):
+            nearest = [other for other in nearest if other < day]
         for other in [source] if standing else nearest:
             faults = (one for one in self._faults(quantity, other, day) if one.kind != "unstable")
             expected = sum(self._change(one, other, day) for one in faults)
@@ -222,6 +229,39 @@ class InForce:
         least = max(self._tolerances.of(quantity), abs(steps[0].size) / 4)
         if since * to_come > 0 and min(abs(since), abs(to_come)) > least:
             return Missing(f"it lies between the two sides of a step ({_named(steps[0])})")
+        return None
+
+    def _unseen_steps(self, name: str, quantity: Quantity) -> list[tuple[Alert, int, int]]:
+        """Each step or return that the sun did not follow, with the days before and after it."""
+        sun, found = self._daily[SOURCES[name]["sun"].series.name], []
+        for alert in self._faults(quantity, -1, sun.size):
+            for span in alert.breaks if alert.kind == "step" else ():
+                before, after = ((one - self._first_day).days for one in span)
+                earlier = finite_median(sun[max(before - _SIDE_DAYS, 0) : max(before, 0)])
+                seen = finite_median(sun[after : after + _SIDE_DAYS]) - earlier
+                found += [(alert, before, after)] * bool(abs(seen) < abs(alert.size) / 2)
+        return found
+
+    def _near_an_unseen_step(self, name: str, quantity: Quantity, day: int) -> Missing | None:
+        """The sun mixes the two sides of a step that it missed, and the value is then doubtful.
+
+        Right beside such a step, only the day's own clutter or weather can say which side it is on.
+        """
+        if name not in self._unseen:
+            self._unseen[name] = self._unseen_steps(name, quantity)
+        daily, tolerance = self._daily, self._tolerances.of(quantity)
+        unsure = daily[f"{name}_doubtful"][day] == 1 and daily[f"{name}_error"][day] > tolerance / 2
+        for alert, before, after in self._unseen[name]:
+            mixed = unsure and before - _MIXED_DAYS <= day <= after + _MIXED_DAYS
+            if not mixed and before <= day <= after and daily[f"{name}_age"][day] != 0:
+                series = next(one for one, _ in SOURCES[name].values() if one.from_clutter)
+                offsets = daily[name] - series.sign * daily[series.name]
+                usual = finite_median(offsets[max(before - _SIDE_DAYS, 0) : max(before, 0)])
+                mixed = not abs(offsets[day] - usual) <= max(tolerance, abs(alert.size) / 2)
+            if mixed:
+                return Missing(
+                    f"it may be from the other side of a step ({_named(alert)})", _NEW_EVIDENCE
+                )
         return None
 
     def _changed_within_the_day(

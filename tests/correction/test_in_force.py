@@ -157,7 +157,8 @@ def test_the_network_has_no_rca_from_a_day_that_is_its_own_baseline(tmp_path):
 
 
 def test_no_value_is_applied_from_across_a_known_fault(tmp_path):
-    found = sum((outcomes(seed, tmp_path / str(seed)) for seed in range(4)), Counter())
+    """Seed 3 steps on a day of rain, and 18 and 49 in gaps of the clutter."""
+    found = sum((outcomes(seed, tmp_path / str(seed)) for seed in (0, 3, 18, 49)), Counter())
     assert set(found) <= {"applied", "withheld", "none"}
     assert found["applied"] > 0.7 * found.total()
     assert found["withheld"]
