@@ -177,6 +177,17 @@ def test_one_reference_day_after_two_series_diverge_decides_which_was_right(trut
     assert found["error"] < 0.48
 
 
+@pytest.mark.parametrize(("rca_db", "sun_db"), [(2, 0), (0, -2)])
+def test_a_lone_radars_sun_gives_way_to_rca_but_leaves_doubt(rca_db, sun_db):
+    after = DAY >= 30
+    given = {"rca": (rca_db * after, 0.1), "sun_power_anomaly": (sun_db * after, 0.12)}
+    daily = days(60, self_consistency_z_bias=snow([10, 20], FLAT, 0.5), **given)
+    daily |= {"sun_power_anomaly_count": np.ones(60)}
+    found = judged(daily, "z_bias")
+    assert found["z_bias"][36] == pytest.approx(-rca_db, abs=0.5)
+    assert found["z_bias_error"][36] > 1.5 * found["z_bias_error"][25]
+
+
 def test_a_step_that_only_the_weather_sees_leaves_the_days_between_in_doubt():
     truth = 0.7 * (DAY >= 30)
     result = judged(days(60, sun_zdr=(FLAT, 0.03), snow_zdr_bias=snow([5, 15, 25, 35, 45], truth)))

@@ -55,7 +55,7 @@ def test_xarray_reads_what_was_written(store):
     )
     dry = cubes.snr.sel(selection="cfp", pulse="short", wetness="dry", channel="h")
     assert dry.sum() == hourly.clutter_snr_h_mean_count.sel(site="KDMX")[-1] > 10_000
-    assert open_store(store, "network").rca_sites.sel(time="2025-01-02") == 1
+    assert open_store(store, "network").clutter_zdr_sites.sel(time="2025-01-02") == 1
 
 
 def test_what_is_not_our_store_is_refused(tmp_path):

@@ -27,6 +27,7 @@ _JUMP_SIGMAS, _OUTLIER_SIGMAS = 3.0, 4.0
 _MEDIAN_VARIANCE = 1.4  # of a median of a few days, over that of their mean
 # Of two series that diverge, the one that moved is likelier wrong, but the other may miss a fault.
 _CHANCE_MOVER_WRONG = 2 / 3
+_CHANCE_WEAKER_WRONG = 0.9
 _LAG_DAYS = 8
 _SPARSE_SHARE, _SPARSE_VARIANCE = 0.3, 0.5  # the second makes three sigmas about two
 _GROUND_WANDER = 0.5  # of its scatter, as in CPOL's RCA
@@ -162,7 +163,11 @@ def _divergences(
     ]
     mover = window(np.where(moved[0] > moved[1], _CHANCE_MOVER_WRONG, 1 - _CHANCE_MOVER_WRONG))
     across = _steps_across_gaps(gap, scatter, wander)
-    return np.maximum(size, across), np.where(across > size, 0.5, mover)
+    first_wrong = np.where(across > size, 0.5, mover)
+    for one, blame in ((first, _CHANCE_WEAKER_WRONG), (second, 1 - _CHANCE_WEAKER_WRONG)):
+        if one.gives_way is not None:
+            first_wrong = np.where(window(one.gives_way) == 1, blame, first_wrong)
+    return np.maximum(size, across), first_wrong
 
 
 def _steps_across_gaps(gap: Relative, scatter: NDArray, wander: NDArray) -> NDArray:

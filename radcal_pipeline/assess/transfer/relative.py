@@ -50,6 +50,7 @@ class Relative:
     unseen: NDArray | None = None
     # Readings (dB) whose change may move its offset by as much, or not at all.
     readings: tuple[NDArray, ...] = ()
+    gives_way: NDArray | None = None  # the days on which it is blamed if it parts from another
 
     def alike(self, before: int, after: int) -> NDArray:
         """(day, neighbour): whether the two days compare."""

@@ -272,5 +272,7 @@ def z_relatives(daily: Daily) -> list[Relative]:
             _setup(daily, "sun", by_table),
             unseen=_unseen(daily, [power], "z"),
             readings=readings,
+            # It rests on a table and misses the transmitter, while a step in RCA is seldom false.
+            gives_way=by_table,
         ),
     ]
