@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from radcal_pipeline.sections import Sections
@@ -34,7 +33,8 @@ def around(values: NDArray, before: int, after: int) -> NDArray:
     padded = np.full(before + values.size + after, np.nan)
     padded[before : before + values.size] = values
     shape = values.size, before + after + 1
-    return as_strided(padded, shape, padded.strides * 2, writeable=False)
+    padded.flags.writeable = False  # the windows overlap
+    return np.ndarray(shape, float, padded, strides=padded.strides * 2)
 
 
 def earlier(values: NDArray, days: int) -> NDArray:
@@ -44,6 +44,6 @@ def earlier(values: NDArray, days: int) -> NDArray:
 
 def row_medians(values: NDArray) -> NDArray:
     """Medians along the last axis that skip NaN, and are NaN where all are."""
-    ordered, count = np.sort(values, axis=-1), np.isfinite(values).sum(axis=-1, keepdims=True)
-    middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
-    return np.take_along_axis(ordered, middle, -1).mean(axis=-1)
+    ordered, count = np.sort(values, axis=-1).ravel(), np.isfinite(values).sum(axis=-1)
+    starts = values.shape[-1] * np.arange(count.size).reshape(count.shape)
+    return (ordered[starts + np.maximum(count - 1, 0) // 2] + ordered[starts + count // 2]) / 2

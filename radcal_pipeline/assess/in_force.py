@@ -5,6 +5,7 @@ alert came between, or a series that follows the bias has jumped. A value that w
 fault holds only if it followed that fault. A wet radome's loss holds for its own hours alone.
 """
 
+import math
 from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from typing import Any, NamedTuple
@@ -80,7 +81,7 @@ class InForce:
         For one volume, give its `hour`, and that day's 24 values of each of `HOURLY_SERIES`.
         """
         earliest = 0 if lookback_days is None else max(at - lookback_days, 0)
-        known = np.flatnonzero(np.isfinite(self._daily[name][earliest : max(at + 1, 0)]))
+        (known,) = np.isfinite(self._daily[name][earliest : max(at + 1, 0)]).nonzero()
         if not known.size:
             return Held(None)
         day, quantity = earliest + int(known[-1]), SERIES[name].quantity
@@ -116,6 +117,8 @@ class InForce:
         return [a for a in self._alerts if a.quantity == quantity.name and a.lies_between(*days)]
 
     def _set_up_anew(self, day: int, at: int) -> Missing | None:
+        if day == at:
+            return None
         since, placement = slice(day + 1, at + 1), self._daily["placement"]
         if (placement[since] > placement[day]).any():
             return Missing("the radar has moved since", _NEW_EVIDENCE)
@@ -127,9 +130,9 @@ class InForce:
     def _wet_radome(
         self, day: int, at: int, hour: int | None, hourly: Mapping[str, NDArray] | None
     ) -> Missing | None:
-        wet, age = (self._daily[f"z_bias_{about}"][day] for about in ("wet_radome", "age"))
-        if np.isnan(wet):  # an earlier release made the series, and carried such values too
-            source = day - int(np.nan_to_num(age))
+        wet, age = self._daily["z_bias_wet_radome"][day], self._daily["z_bias_age"][day]
+        if math.isnan(wet):  # an earlier release made the series, and carried such values too
+            source = _source_day(day, age)
             wet = 1 in self._daily["self_consistency_doubtful"][max(source, 0) : source + 1]
         own_hour = hour is None or (hourly and hourly["wet_radome_share"][hour] > 0.5)
         if not wet or (day == at and not age and own_hour):
@@ -193,7 +196,7 @@ class InForce:
         So does a reference that was entered for many days.
         """
         values, ages = self._daily[name], self._daily[f"{name}_age"]
-        source, entered = day - int(np.nan_to_num(ages[day])), self._daily[f"reference_{name}"]
+        source, entered = _source_day(day, ages[day]), self._daily[f"reference_{name}"]
         if standing := bool(np.isfinite(entered[day])):
             read = np.flatnonzero(np.isfinite(self._daily["volumes"][:day]))
             other_days = read[entered[read] != entered[day]]
@@ -284,6 +287,11 @@ class InForce:
                 ):
                     return Missing(f"the radar changed within the day ({_named(alert)})")
         return None
+
+
+def _source_day(day: int, age: float) -> int:
+    """The day of the absolute evidence behind a day's value."""
+    return day if math.isnan(age) else day - int(age)
 
 
 def _named(alert: Alert) -> str:

@@ -112,7 +112,7 @@ class Record:
 
     def known(self, name: str) -> NDArray:
         """Positions of the values to show."""
-        return np.flatnonzero(np.isfinite(self.shown(name)))
+        return np.isfinite(self.shown(name)).nonzero()[0]
 
 
 def kind_words(kinds: NDArray | np.integer) -> Any:

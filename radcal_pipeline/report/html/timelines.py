@@ -179,9 +179,12 @@ def daily_panel(
 
 def hourly_panels(hours: Record, tolerances: Tolerances) -> dict[str, Any]:
     """Those that have a value, and the hours with rain at the radar."""
-    every = [_drawn(hours, panel, tolerances, {}) for panel in HOURLY]
+    held = [panel for panel in HOURLY if any(hours.known(name).size for name in panel.names)]
     wet = hours.times[hours.series["wet_fraction"] >= _WET_SHARE]
-    return {"panels": [drawn for drawn in every if not drawn["empty"]], "wet": step_numbers(wet)}
+    return {
+        "panels": [_drawn(hours, one, tolerances, {}) for one in held],
+        "wet": step_numbers(wet),
+    }
 
 
 def visits(summary: Summary) -> list[dict[str, str]]:
