@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from radcal_pipeline import __version__
 from radcal_pipeline.assess import catalog, network
 from radcal_pipeline.disk import replacing, replacing_folder, writing_netcdf
 from radcal_pipeline.errors import UsageError
@@ -35,7 +34,6 @@ _FORMATS = {
     ".nc4": "netcdf",
     ".zarr": "zarr",
 }
-_MARK = "radcal_exported_by"  # the attribute by which an export is known
 _STANDARD_NAMES = {"latitude": "latitude", "longitude": "longitude", "height": "altitude"}
 
 
@@ -133,13 +131,7 @@ def _rows(data: xr.Dataset, wanted: xr.DataArray, columns: Sequence[str]) -> pd.
 def _about(store: Store, data: xr.Dataset, group: str) -> dict[str, str]:
     """The group's attributes, narrowed to those sites and times."""
     made = data if "site" in data.dims else store.daily.sel(time=data.time)
-    baselines, sites = json.loads(data.attrs["radcal_rca_baselines"]), made.site.to_numpy().tolist()
-    return data.attrs | {
-        "radcal_method_revisions": json.dumps(provenance.revisions_in(made)),
-        "radcal_rca_baselines": json.dumps({at: baselines[at] for at in sites if at in baselines}),
-        "history": f"Exported from the group {group} of a radcal store",
-        _MARK: f"radcal {__version__}",
-    }
+    return provenance.of_export(data.attrs, group, made.site.to_numpy().tolist(), made)
 
 
 def export(
@@ -187,9 +179,9 @@ def export(
             for part, wanted in parts:
                 write(frame := _rows(part, wanted, columns))
                 count += len(frame)
-        if kind == "csv":  # which has no place for it that every reader would skip
+        if kind == "csv":
             with replacing(out.with_name(f"{out.name}.json")) as beside:
-                beside.write_text(json.dumps(about | {"columns": described}, indent=2) + "\n")
+                beside.write_bytes(provenance.sidecar(about, described))
     return count
 
 
@@ -239,7 +231,7 @@ def _require_free(out: Path, store: Store) -> None:
     if Path(store.files.location.url).resolve() in (out.resolve(), *out.resolve().parents):
         raise UsageError(f"{out} is the store, or lies in it; choose another --out")
     try:
-        if not any(out.iterdir()) or _MARK in json.loads((out / ".zattrs").read_bytes()):
+        if not any(out.iterdir()) or provenance.MARK in json.loads((out / ".zattrs").read_bytes()):
             return
     except (OSError, ValueError, TypeError):
         if not os.path.lexists(out):

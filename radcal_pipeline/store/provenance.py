@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
+from radcal_pipeline import __version__
 from radcal_pipeline.archive.location import Location
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.settings import Settings, Tables
@@ -16,11 +17,8 @@ from radcal_pipeline.store.manifest import Manifest
 from radcal_pipeline.store.places import EARLIER
 from radcal_pipeline.store.records import read_record
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-
 KEY = "ledger/runs.json"
+MARK = "radcal_exported_by"  # the attribute by which an export is known
 _SEE_THE_SERIES = {"all": "as the daily variables METHOD_revision give them"}
 
 
@@ -81,7 +79,7 @@ def rca_baselines(files: Files, sites: Sequence[str]) -> dict[str, list[dict[str
     return {site: own for site, one in zip(sites, held, strict=True) if (own := _baselines(one))}
 
 
-def revisions_in(series: "xr.Dataset") -> dict[str, list[int]]:
+def _revisions_in(series: Mapping[Any, Any]) -> dict[str, list[int]]:
     """Those of each method that made some daily or hourly series."""
     held = {name: one.revision_series for name, one in METHODS.items()}
     found = {name: np.unique(series[held[name]]) for name in METHODS if held[name] in series}
@@ -106,3 +104,22 @@ def attributes(files: Files, manifest: Manifest, sites: Sequence[str]) -> dict[s
         "comment": "Biases are measured minus true, and rca has the opposite sign. An _error is "
         "one standard error. radcal_settings has the settings that differ from the defaults.",
     }
+
+
+def of_export(
+    about: Mapping[str, str], group: str, sites: Sequence[str], series: Mapping[Any, Any]
+) -> dict[str, str]:
+    """A store's `attributes`, narrowed to some sites, and to the revisions in their `series`."""
+    baselines = json.loads(about["radcal_rca_baselines"])
+    return {
+        **about,
+        "radcal_method_revisions": json.dumps(_revisions_in(series)),
+        "radcal_rca_baselines": json.dumps({at: baselines[at] for at in sites if at in baselines}),
+        "history": f"Exported from the group {group} of a radcal store",
+        MARK: f"radcal {__version__}",
+    }
+
+
+def sidecar(about: Mapping[str, str], columns: Mapping[str, Mapping[str, str]]) -> bytes:
+    """The file beside a CSV, which has no place for this that every reader would skip."""
+    return (json.dumps({**about, "columns": columns}, indent=2) + "\n").encode()

@@ -1,5 +1,6 @@
 """The network's series, and what the report holds of each day, read without a browser."""
 
+import json
 import shutil
 from datetime import date, timedelta
 
@@ -169,6 +170,9 @@ def test_the_summary_file_is_the_export_s(klot, tmp_path):
         pd.read_csv(tmp_path / "summary.csv"),
     )
     pd.testing.assert_frame_equal(ours, theirs, check_dtype=False, rtol=1e-5)
+    beside = json.loads((klot / "report/radcal-summary.csv.json").read_bytes())
+    assert beside == json.loads((tmp_path / "summary.csv.json").read_bytes())
+    assert list(beside["columns"]) == list(ours.columns[2:])
     assert (
         "rca and wet_radome_loss have the opposite sign"
         in Page(klot / "report/sites/KLOT.html").text

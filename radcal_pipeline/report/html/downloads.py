@@ -7,16 +7,20 @@ because loading xarray and pandas would double the time that a small report take
 import csv
 import io
 from collections.abc import Iterable
+from datetime import date
 from functools import cache
 from importlib.resources import files
 
 import numpy as np
 
 from radcal_pipeline.assess.catalog import variables
+from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.report.cells import as_cell, reason_names
 from radcal_pipeline.report.html.history import History, SiteRecord
 from radcal_pipeline.series import Arrays, Role
-from radcal_pipeline.store.opening import SUMMARY
+from radcal_pipeline.store import provenance
+from radcal_pipeline.store.opening import SUMMARY, Store
+from radcal_pipeline.store.schema import POSITION
 
 SUMMARY_FILE = "radcal-summary.csv"
 
@@ -51,13 +55,37 @@ def site_csv(history: History) -> bytes:
     return (_line(["site", "time", *names]) + rows).encode(errors="replace")
 
 
-def summary_rows(record: SiteRecord) -> str:
-    site, size = record.history.site, record.places.size
-    place = {"latitude": site.latitude, "longitude": site.longitude, "height": site.height_m}
-    series = {name: record.daily[name][record.places] for name in SUMMARY}
-    return _rows(record.history, series | {name: np.full(size, at) for name, at in place.items()})
+class SummaryTable:
+    """The summary of all sites, and the record of what made it."""
 
+    def __init__(self, store: Store, as_of: date | None) -> None:
+        self._store, self._as_of = store, as_of
+        self._rows = [_line(["site", "time", *SUMMARY, *POSITION])]
+        self._revisions = {method.revision_series: np.empty(0) for method in METHODS.values()}
 
-def summary_csv(rows: Iterable[str]) -> bytes:
-    heading = _line(["site", "time", *SUMMARY, "latitude", "longitude", "height"])
-    return "".join([heading, *rows]).encode(errors="replace")
+    def add(self, record: SiteRecord) -> None:
+        site, places = record.history.site, record.places
+        position = zip(POSITION, (site.latitude, site.longitude, site.height_m), strict=True)
+        series = {name: record.daily[name][places] for name in SUMMARY}
+        series |= {name: np.full(places.size, at) for name, at in position}
+        self._rows.append(_rows(record.history, series))
+        for name, seen in self._revisions.items():
+            self._revisions[name] = np.union1d(seen, record.daily[name][places])
+
+    def files(self) -> dict[str, bytes]:
+        manifest = self._store.manifest
+        about = provenance.attributes(self._store.files, manifest, manifest.kept)
+        about = provenance.of_export(about, "daily", manifest.kept, self._revisions)
+        if self._as_of:
+            about["history"] += f", as of {self._as_of}; later days of a baseline were not used"
+        described = {
+            name: (variables()[name].units, variables()[name].long_name) for name in SUMMARY
+        }
+        columns = {
+            name: {"units": units, "long_name": long_name}
+            for name, (units, long_name) in (described | POSITION).items()
+        }
+        return {
+            SUMMARY_FILE: "".join(self._rows).encode(errors="replace"),
+            f"{SUMMARY_FILE}.json": provenance.sidecar(about, columns),
+        }

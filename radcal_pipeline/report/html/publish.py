@@ -17,7 +17,7 @@ from radcal_pipeline.report.alerts import alerts
 from radcal_pipeline.report.html import panels, wording
 from radcal_pipeline.report.html.comparisons import Links
 from radcal_pipeline.report.html.days import SiteDays, month_stems
-from radcal_pipeline.report.html.downloads import SUMMARY_FILE, site_csv, summary_csv, summary_rows
+from radcal_pipeline.report.html.downloads import SUMMARY_FILE, SummaryTable, site_csv
 from radcal_pipeline.report.html.folder import Folder
 from radcal_pipeline.report.html.history import SiteRecord, site_tables
 from radcal_pipeline.report.html.network_page import network_values
@@ -159,7 +159,7 @@ def write_report(
         folder.put_all({f"{summary.stem}.html": page, f"{summary.stem}.csv": table})
 
     folder.put_all(assets())
-    summaries, stems, rows = list[Summary](), list[str](), list[str]()
+    summaries, stems, table = list[Summary](), list[str](), SummaryTable(store, as_of)
     for indices, tables in site_tables(store):
         batch = []
         for index in indices:
@@ -168,11 +168,11 @@ def write_report(
             entered = [one for one in references.at(name) if one.day <= (as_of or date.max)]
             summaries.append(summary := Summary(record, by_site[name], book, entered))
             stems += [summary.stem, *month_stems(summary)]
-            rows.append(summary_rows(record))
+            table.add(record)
             batch.append((record, summary))
         folder.begin(stems)
         store.files.each(write_site, batch)
-    folder.put_all({SUMMARY_FILE: summary_csv(rows)})
+    folder.put_all(table.files())
     summaries.sort(key=lambda summary: summary.rank)
     values = network_values(summaries, links, days, tolerances) | {"score": scores}
     folder.finish(pages.render("network.html", values), stems)
