@@ -46,9 +46,10 @@ Stop = Literal["enough", "budget", "exhausted"]
 
 # The errors, in dB, at which the search ends. Weather's own error leaves little room below them.
 _GOALS = {"zdr_bias": 0.12, "z_bias": 1.0}
-# A probe's chance times its day's worth must be over the first. With no ZDR bias in sight it need
-# only be over the second, until the store holds that share of the budget: weather can be faint.
-_LEAST_SCORE, _LAST_RESORT, _LAST_RESORT_SHARE = 0.04, 0.001, 0.75
+# A probe's chance times its day's worth must be over one of these.
+_TO_REFINE = 0.1  # a bias with weather on both sides
+_TO_ANSWER = 0.04
+_LAST_RESORT, _LAST_RESORT_SHARE = 0.001, 0.75  # for ZDR, until the store holds that of the budget
 _TODAY = WINDOW_DAYS  # the position of the day asked for
 _HALF_WORTH_DAYS = 8  # weather this far from it is worth half as much
 _REFERENCES_PER_SIDE = 3
@@ -255,12 +256,17 @@ class _Search:
             for day in sorted(set(self._day[found]), key=lambda day: abs(day - _TODAY)):
                 if worth[name][day] or day == _TODAY:
                     yield from self._follow_up(name, day, found, rankings[name])
-        has_room = np.nansum(self._series("volumes")) < _LAST_RESORT_SHARE * self._budget
         for name, ranking in rankings.items():
-            lacking = name == "zdr_bias" and np.isnan(self._series(name)[_TODAY])
-            least = _LAST_RESORT if lacking and has_room else _LEAST_SCORE
             value = worth[name][self._day] * self._unread / self._costs()
-            yield "Looking for weather", ranking.likeliest(_PROBES_AT_ONCE, value, least)
+            yield "Looking for weather", ranking.likeliest(_PROBES_AT_ONCE, value, self._bar(name))
+
+    def _bar(self, name: str) -> float:
+        """The least score of a probe. Without a ZDR bias, weather too faint to rank is sought."""
+        lags = LAGS[self._references(name)]
+        if np.isfinite(self._series(name)[_TODAY]):
+            return _TO_REFINE if (lags <= 0).any() and (lags >= 0).any() else _TO_ANSWER
+        has_room = np.nansum(self._series("volumes")) < _LAST_RESORT_SHARE * self._budget
+        return _LAST_RESORT if has_room and name == "zdr_bias" else _TO_ANSWER
 
     def _follow_up(
         self, name: str, day: int, found: NDArray, ranking: Ranking
