@@ -4,13 +4,13 @@ P = P0 - 12.04 ((x - x0)^2 / wx^2 + (y - y0)^2 / wy^2), with x and y the antenna
 the sun. The widths are held fixed: a day has too few hits to fit them as well.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.methods.sun.least_squares import robust_step, standard_errors
+from radcal_pipeline.methods.sun.least_squares import Runs, robust_step, standard_errors
 from radcal_pipeline.methods.sun.settings import SunSettings
 from radcal_pipeline.physics.bands import Band
 from radcal_pipeline.physics.geometry import wrap_deg
@@ -97,6 +97,10 @@ class Hits:
             ),
         )
 
+    @classmethod
+    def joined(cls, parts: Sequence["Hits"]) -> "Hits":
+        return cls(*map(np.concatenate, zip(*(vars(one).values() for one in parts), strict=True)))
+
     def __getitem__(self, index: NDArray) -> "Hits":
         return Hits(*(values[index] for values in vars(self).values()))
 
@@ -109,84 +113,121 @@ def _densest(values: NDArray, half_width: float) -> float:
     return median(ordered[start : ends[start]])
 
 
+def _near_the_sun(hits: Hits, limits: SunSettings) -> tuple[Hits, float, int] | None:
+    """The hits to fit in order of crossing, a first x0, and how many were offered."""
+    near = np.abs(hits.elevation) <= 2 * _MAX_ELEVATION_OFFSET_DEG
+    if (offered := np.count_nonzero(near)) < limits.min_hits:
+        return None
+    x0 = _densest(hits.azimuth[near], 1.0)
+    index = np.flatnonzero(near & (np.abs(hits.azimuth - x0) <= limits.max_width_deg / 2))
+    if index.size < limits.min_hits or np.ptp(hits.elevation[index]) < _MIN_ELEVATION_SPAN_DEG:
+        return None
+    return hits[index[np.argsort(hits.crossing[index], kind="stable")]], x0, int(offered)
+
+
+def _linearised(hits: Hits, fit: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    """The design, the residuals and their expected scatter, given each hit's P0, x0 and y0."""
+    x, y = hits.azimuth - fit[:, 1], hits.elevation - fit[:, 2]
+    fall = hits.azimuth_fall * x**2 + hits.elevation_fall * y**2
+    design = np.column_stack(
+        [np.ones_like(x), 2 * hits.azimuth_fall * x, 2 * hits.elevation_fall * y]
+    )
+    jitter = _POINTING_SD_DEG * np.hypot(design[:, 1], design[:, 2])
+    sd = np.sqrt(_POWER_SD_DB**2 + hits.noise_sd**2 + jitter**2)
+    return design, hits.power + fall - fit[:, 0], sd * hits.low_cut_factor
+
+
 def fit_hits(hits: Hits, limits: SunSettings) -> SunFit | None:
-    """Fit P0, x0 and y0 by Gauss-Newton steps with robust weights.
+    """`fit_days` for one day."""
+    return fit_days({0: hits}, limits).get(0)
+
+
+def fit_days(by_day: Mapping[int, Hits], limits: SunSettings) -> dict[int, SunFit]:
+    """Fit each day's P0, x0 and y0 by Gauss-Newton steps with robust weights.
 
     With fx and fy the falls in dB per square degree, a hit's residual is
     P + fx (x - x0)^2 + fy (y - y0)^2 - P0, and its row of the (hit, 3) design matrix is
     (1, 2 fx (x - x0), 2 fy (y - y0)). Its variance is that of the sun's flicker, of the background
     that was taken away, and of the antenna's jitter times the beam's slope there.
 
-    Returns None unless there are enough hits, spread in both angles, that look like the sun.
+    A day is left out unless it has enough hits, spread in both angles, that look like the sun.
     """
-    hits = hits[np.abs(hits.elevation) <= 2 * _MAX_ELEVATION_OFFSET_DEG]
-    if hits.power.size < limits.min_hits:
-        return None
-    x0, offered = _densest(hits.azimuth, 1.0), hits.power.size
-    hits = hits[np.abs(hits.azimuth - x0) <= limits.max_width_deg / 2]
-    if hits.power.size < limits.min_hits or np.ptp(hits.elevation) < _MIN_ELEVATION_SPAN_DEG:
-        return None
+    tried = {day: near for day, own in by_day.items() if (near := _near_the_sun(own, limits))}
+    if not tried:
+        return {}
+    parts, x0, offered = zip(*tried.values(), strict=True)
+    hits, days = Hits.joined(parts), Runs(np.repeat([*tried], [own.power.size for own in parts]))
 
-    fit = np.array([0, x0, median(hits.elevation)])
+    start = np.column_stack([np.zeros(len(tried)), x0, days.median(hits.elevation)])
+    start[:, 0] = days.median(_linearised(hits, start[days.of_hit])[1])
     for iteration in range(_ITERATIONS):
-        x, y = hits.azimuth - fit[1], hits.elevation - fit[2]
-        fall = hits.azimuth_fall * x**2 + hits.elevation_fall * y**2
-        if not iteration:
-            fit[0] = median(hits.power + fall)
-        design = np.column_stack(
-            [np.ones_like(x), 2 * hits.azimuth_fall * x, 2 * hits.elevation_fall * y]
-        )
-        jitter = _POINTING_SD_DEG * np.hypot(design[:, 1], design[:, 2])
-        sd = np.sqrt(_POWER_SD_DB**2 + hits.noise_sd**2 + jitter**2)
-        sd *= hits.low_cut_factor
-        residual = hits.power + fall - fit[0]
+        design, residual, sd = _linearised(hits, start[days.of_hit])
         # Wide weights at first, lest a poor start make outliers of good hits.
-        step, errors = robust_step(design, residual, sd * max(3 - iteration, 1))
-        fit += step
-        if iteration >= 2 and (np.abs(step) < _SETTLED * errors).all():
+        step, errors = robust_step(design, residual, sd * max(3 - iteration, 1), days)
+        fit, settled = start + step, _settled(step, errors) & (iteration >= 2)
+        if settled.all():
             break
+        start = np.where(settled, start, fit)
     agreeing = np.abs(residual) < 3 * sd
-    if not (
-        errors[1:].max() <= limits.max_error_deg
-        and abs(fit[2]) <= _MAX_ELEVATION_OFFSET_DEG
-        and agreeing.sum() >= max(limits.min_hits - 1, agreeing.size / 2, offered / 4)
-    ):
-        return None
+    least = np.maximum(days.sizes / 2, np.array(offered) / 4).clip(min=limits.min_hits - 1)
+    sound = (
+        (errors[:, 1:].max(axis=1) <= limits.max_error_deg)
+        & (np.abs(fit[:, 2]) <= _MAX_ELEVATION_OFFSET_DEG)
+        & (days.sum(agreeing) >= least)
+    )
+    if not (kept := sound[days.of_hit]).any():
+        return {}
 
+    numbers, counts = np.array([*tried])[sound].tolist(), days.sizes[sound].tolist()
+    hits, design, days = hits[kept], design[kept], Runs(days.of_hit[kept])
     shared_sd = [_POWER_CORRELATION**0.5 * _POWER_SD_DB, _POINTING_SD_DEG, _POINTING_SD_DEG]
     shared = (design * shared_sd).T * hits.low_cut_factor
-    errors = standard_errors(design, residual, sd, shared, hits.crossing, hits.repeating)
-    ratio, ratio_errors = _fit_ratio(hits, design, agreeing)
+    errors = standard_errors(
+        design, residual[kept], sd[kept], days, shared, hits.crossing, hits.repeating
+    )
+    ratio, ratio_errors = _fit_ratio(hits, design, agreeing[kept], days)
     names = ["power", "azimuth_offset", "elevation_offset", "zdr"]
     names += ["beam_mismatch_azimuth", "beam_mismatch_elevation"]
-    values = dict(zip(names, [*fit.tolist(), *ratio.tolist()], strict=True))
-    for name, error in zip(names, [*errors.tolist(), *ratio_errors.tolist()], strict=True):
-        values[f"{name}_error"] = float(np.hypot(error, DAY_SD.get(name, 0)))
-    return SunFit(**values, count=int(hits.power.size))
+    errors = np.hypot(np.hstack([errors, ratio_errors]), [DAY_SD.get(name, 0) for name in names])
+    names += [f"{name}_error" for name in names]
+    rows = np.hstack([fit[sound], ratio, errors]).tolist()
+    return {
+        day: SunFit(**dict(zip(names, row, strict=True)), count=count)
+        for day, row, count in zip(numbers, rows, counts, strict=True)
+    }
 
 
-def _fit_ratio(hits: Hits, design: NDArray, used: NDArray) -> tuple[NDArray, NDArray]:
+def _settled(step: NDArray, errors: NDArray) -> NDArray:
+    """(day, 1). A day that has settled keeps its start, and so repeats its last step."""
+    return np.asarray((np.abs(step) < _SETTLED * errors).all(axis=1, keepdims=True))
+
+
+def _fit_ratio(hits: Hits, design: NDArray, used: NDArray, days: Runs) -> tuple[NDArray, NDArray]:
     """H minus V, and the gap between the beams (Melnikov 2003 sections 5.2 and 12).
 
     The difference of two fits is one linear fit to the differences, in which what H and V share
     (the sun's flicker, the antenna's jitter) cancels.
     """
     used = used & np.isfinite(hits.ratio)
-    if used.sum() <= design.shape[1]:
-        return np.full(3, np.nan), np.full(3, np.nan)
-    design, ratio = design[used], hits.ratio[used]
-    sd = np.hypot(_POWER_SD_DB, hits.noise_sd[used]) * _RATIO_SCATTER
-    fit = np.array([median(ratio), 0, 0])
+    enough = days.sum(used) > design.shape[1]
+    values, value_errors = np.full((2, enough.size, 3), np.nan)
+    if not (used := used & enough[days.of_hit]).any():
+        return values, value_errors
+    hits, design, days = hits[used], design[used], Runs(days.of_hit[used])
+    sd = np.hypot(_POWER_SD_DB, hits.noise_sd) * _RATIO_SCATTER
+
+    def residual(fit: NDArray) -> NDArray:
+        return np.asarray(hits.ratio - (design * fit[days.of_hit]).sum(axis=1))
+
+    start = np.outer(days.median(hits.ratio), [1, 0, 0])
     for _ in range(_ITERATIONS // 2):
-        step, errors = robust_step(design, ratio - design @ fit, sd)
-        fit += step
-        if (np.abs(step) < _SETTLED * errors).all():
+        step, errors = robust_step(design, residual(start), sd, days)
+        fit, settled = start + step, _settled(step, errors)
+        if settled.all():
             break
-    return fit, standard_errors(
-        design,
-        ratio - design @ fit,
-        sd,
-        [_RATIO_CORRELATION**0.5 * sd],
-        hits.crossing[used],
-        hits.repeating[used],
+        start = np.where(settled, start, fit)
+    values[enough], shared = fit, [_RATIO_CORRELATION**0.5 * sd]
+    value_errors[enough] = standard_errors(
+        design, residual(fit), sd, days, shared, hits.crossing, hits.repeating
     )
+    return values, value_errors

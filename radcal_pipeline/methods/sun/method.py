@@ -8,7 +8,7 @@ import numpy as np
 from radcal_pipeline.methods.base import Method, Periods
 from radcal_pipeline.methods.evidence.base_sweep import BaseSweepSettings
 from radcal_pipeline.methods.sun.crossings import SunDay
-from radcal_pipeline.methods.sun.fit import fit_hits
+from radcal_pipeline.methods.sun.fit import fit_days
 from radcal_pipeline.methods.sun.hits import COLUMNS, HITS, SPIKES, accumulate
 from radcal_pipeline.methods.sun.settings import SunSettings
 from radcal_pipeline.series import (
@@ -93,7 +93,7 @@ def reduce(cubes: Arrays, periods: Periods, limits: SunSettings) -> Arrays:
             result[series.name + suffix][period] = number
 
     times = cubes[HITS.name][:, :, COLUMNS.index("crossing")]
-    seen, days = np.isfinite(times).any(axis=1), periods.memo
+    seen, days, hits = np.isfinite(times).any(axis=1), periods.memo, {}
     for period in np.flatnonzero(seen).tolist():
         if (day := periods.day_index[period]) not in days:
             rows, spikes = (periods.day_cubes[cube.name][day] for cube in (HITS, SPIKES))
@@ -101,9 +101,11 @@ def reduce(cubes: Arrays, periods: Periods, limits: SunSettings) -> Arrays:
         crossings = days[day].crossings(None if daily else times[period])
         offset, error = crossings.azimuth_offset()
         put(AZIMUTH, period, offset, error, int(crossings.own.sum()))
-        if daily and (fit := fit_hits(crossings.hits, limits)):
-            for name, series in FITTED.items():
-                put(series, period, getattr(fit, name), getattr(fit, f"{name}_error"), fit.count)
+        if daily:
+            hits[period] = crossings.hits
+    for period, fit in fit_days(hits, limits).items():
+        for name, series in FITTED.items():
+            put(series, period, getattr(fit, name), getattr(fit, f"{name}_error"), fit.count)
     result["status"] = np.where(seen, Reason.TOO_LITTLE_EVIDENCE, Reason.NO_SUN)
     return result
 
