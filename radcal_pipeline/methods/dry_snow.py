@@ -4,6 +4,7 @@ Melting below and crystals above only raise ZDR. So the bias is taken from the f
 profile through the snow, which also bounds the bias from above.
 """
 
+from collections import defaultdict
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -26,10 +27,12 @@ from radcal_pipeline.methods.evidence.profile import (
     classes,
     counting_error_db,
     precipitation_echoes,
+    total,
 )
 from radcal_pipeline.physics.rain import zdr_at_elevation_db
 from radcal_pipeline.sections import Section, at_reduce
 from radcal_pipeline.series import Arrays, Evidence, Reason, Series, estimate
+from radcal_pipeline.statistics.histograms import ratio, weighted_sums
 from radcal_pipeline.statistics.sums import mean_of
 
 _ABOVE_LAYER_KM = 0.2  # the bottom of the beam clears the top of the layer by this
@@ -86,56 +89,65 @@ def snow_levels(profile: Profile, layer_top_km: float, to_the_ground: bool) -> N
     """The levels that hold dry snow. Of unknown weather, only those too high to be melting."""
     if to_the_ground:
         return HEIGHT.values >= _ABOVE_CLUTTER_KM
-    top_km = np.nan_to_num(layer_top_km, nan=HIGHEST_MELTING_KM)
+    top_km = HIGHEST_MELTING_KM if np.isnan(layer_top_km) else layer_top_km
     clear = profile.beam_bottom_km >= top_km + _ABOVE_LAYER_KM
     return clear & (HEIGHT.values <= top_km + _AGGREGATE_DEPTH_KM)
 
 
-def snow_floor(snow: Profile, limits: DrySnowSettings) -> tuple[float, float]:
-    """The lower quartile of the levels' ZDR less that of aggregates, and its error."""
-    weight, zdr, range_km = (
-        # Over three levels, lest the noise of thin ones pass for a lower floor.
-        np.convolve((one * _CLASS_WEIGHT).sum(axis=1), np.ones(3), "same")
-        for one in (snow.pure, snow.pure_zdr, snow.pure_range_km)
+def _over_three_levels(sums: NDArray) -> NDArray:
+    """Lest the noise of thin levels pass for a lower floor."""
+    padded = np.pad(sums, [(0, 0), (1, 1)])
+    return padded[:, :-2] + sums + padded[:, 2:]
+
+
+def snow_floor(snow: Profile, limits: DrySnowSettings) -> tuple[NDArray, NDArray]:
+    """Of each profile: the lower quartile of its levels' ZDR less aggregates', and its error."""
+    own, zdr, range_km = (
+        weighted_sums(one, _CLASS_WEIGHT) for one in (snow.pure, snow.pure_zdr, snow.pure_range_km)
     )
-    own = (snow.pure * _CLASS_WEIGHT).sum(axis=1)
-    used = own > 0
-    sine = np.minimum(HEIGHT.values[used] * weight[used] / range_km[used], 1)
+    weight, zdr, range_km = map(_over_three_levels, (own, zdr, range_km))
+    sine = np.minimum(ratio(HEIGHT.values * weight, range_km), 1)
     true_db = zdr_at_elevation_db(limits.level_zdr_db, np.degrees(np.arcsin(sine)))
-    excess = zdr[used] / weight[used] - true_db
-    order = np.argsort(excess)
-    rank = (np.cumsum(own[used][order]) - own[used][order] / 2) / own.sum()
-    floor, high = np.interp([_FLOOR_QUANTILE, 1 - _FLOOR_QUANTILE], rank, excess[order])
-    weak_share = (snow.pure * _CLASS_WEIGHT * _WEAK).sum() / own.sum()
-    parts = (counting_error_db(own.sum()), (high - floor) / 2, _WEAK_SNOW_ERROR_DB * weak_share)
-    return float(floor), float(np.linalg.norm(parts))
+    excess = np.where(own > 0, ratio(zdr, weight) - true_db, np.nan)
+    order, gates = excess.argsort(axis=1), own.sum(axis=1)  # the empty levels come last
+    excess, own = (np.take_along_axis(one, order, 1) for one in (excess, own))
+    rank = (own.cumsum(axis=1) - own / 2) / gates[:, None]
+    floor, high = np.transpose(
+        [
+            np.interp([_FLOOR_QUANTILE, 1 - _FLOOR_QUANTILE], ranks[used], levels[used])
+            for ranks, levels, used in zip(rank, excess, own > 0, strict=True)
+        ]
+    )
+    weak_share = total(snow.pure * (_CLASS_WEIGHT * _WEAK)) / gates
+    parts = (counting_error_db(gates), (high - floor) / 2, _WEAK_SNOW_ERROR_DB * weak_share)
+    return floor, np.linalg.norm(parts, axis=0)
 
 
 class Snow(NamedTuple):
-    """What some hours' snow gives."""
+    """What the snow of some periods gives, each as (period,)."""
 
-    bias: float = np.nan
-    error: float = np.nan
-    gates: float = 0.0
-    doubtful: float = np.nan
-    slope: float = np.nan
+    bias: NDArray
+    error: NDArray
+    gates: NDArray
+    doubtful: NDArray
+    slope: NDArray
 
 
 def judge_snow(sums: NDArray, doubtful: bool, limits: DrySnowSettings) -> Snow:
-    """From a profile's sums over the levels of snow."""
+    """From each period's profile, summed over the levels of snow."""
     snow, every = Profile.of(sums), np.ones(HEIGHT.size, bool)
-    if (gates := (snow.pure * (_WEAK + _STRONG)).sum()) <= limits.min_gates:
-        return Snow(gates=gates)
+    gates = total(snow.pure * (_WEAK + _STRONG))
     slope, slope_error = snow.zdr_slope(every, (10, 30))
     steepness = np.fmax(abs(slope) - slope_error, 0)
-    if steepness > limits.max_slope:
-        return Snow(gates=gates, slope=slope)
-    crystals = steepness * (slope < 0)
-    doubtful |= crystals > limits.doubtful_slope or snow.share_over(_CORE_DBZ, every) > _CORE_SHARE
-    bias, error = snow_floor(snow, limits)
-    floor_db = limits.doubtful_floor_db if doubtful else limits.floor_db
-    error = float(np.linalg.norm([error, floor_db, crystals * _SLOPE_SPAN_DB]))
-    return Snow(bias, error, gates, doubtful, slope)
+    crystals, enough = steepness * (slope < 0), gates > limits.min_gates
+    storms = snow.share_over(_CORE_DBZ, every) > _CORE_SHARE
+    doubt = doubtful | (crystals > limits.doubtful_slope) | storms
+    bias, error = np.full((2, gates.size), np.nan)
+    if (fit := enough & (steepness <= limits.max_slope)).any():
+        bias[fit], error[fit] = snow_floor(Profile.of(sums[fit]), limits)
+    floor_db = np.where(doubt, limits.doubtful_floor_db, limits.floor_db)
+    error = np.linalg.norm([error, floor_db, crystals * _SLOPE_SPAN_DB], axis=0)
+    return Snow(bias, error, gates, np.where(fit, doubt, np.nan), np.where(enough, slope, np.nan))
 
 
 def _snow_by_hour(periods: Periods) -> dict[int, tuple[NDArray, bool]]:
@@ -146,9 +158,10 @@ def _snow_by_hour(periods: Periods) -> dict[int, tuple[NDArray, bool]]:
     to_the_ground = periods.hour_series[melting_layer.SNOW.name] == 1
     found = {}
     for hour in np.flatnonzero(dry + wet).tolist():
-        levels = snow_levels(Profile.of(profiles[hour]), top_km[hour], to_the_ground[hour])
+        sums = profiles[hour].astype(float)
+        levels = snow_levels(Profile.of(sums), top_km[hour], to_the_ground[hour])
         doubtful = not to_the_ground[hour] and (wet[hour] > dry[hour] or np.isnan(top_km[hour]))
-        found[hour] = profiles[hour].astype(float) * levels[:, None], bool(doubtful)
+        found[hour] = sums * levels[:, None], bool(doubtful)
     return found
 
 
@@ -164,15 +177,23 @@ def _first_revision(excess: NDArray, limits: DrySnowSettings) -> NDArray:
 def reduce(cubes: Arrays, periods: Periods, limits: DrySnowSettings) -> Arrays:
     if not periods.memo:
         periods.memo["hours"] = _snow_by_hour(periods)
-    by_hour, hours = periods.memo["hours"], periods.hour_index
-    results = _first_revision(cubes[EXCESS.name], limits)
-    for period, own in enumerate(hours.tolist()):
-        found = [by_hour[hour] for hour in own if hour in by_hour]
-        good = [sums for sums, doubtful in found if not doubtful]
-        if good:
-            results[period] = judge_snow(np.sum(good, axis=0), False, limits)
-        if len(good) < len(found) and not (good and np.isfinite(results[period, 0])):
-            results[period] = judge_snow(np.sum([sums for sums, _ in found], axis=0), True, limits)
+    by_hour, results = periods.memo["hours"], _first_revision(cubes[EXCESS.name], limits)
+    good, every = defaultdict(list), defaultdict(list)
+    for period, hours in enumerate(periods.hour_index.tolist()):
+        for sums, in_doubt in (by_hour[hour] for hour in hours if hour in by_hour):
+            every[period].append(sums)
+            if not in_doubt:
+                good[period].append(sums)
+
+    def judge(hours: dict[int, list], in_doubt: bool) -> None:
+        if hours:
+            sums = np.array([sum(own) for own in hours.values()])
+            results[[*hours]] = np.transpose(judge_snow(sums, in_doubt, limits))
+
+    # Doubtful hours count only where the others give no estimate.
+    judge(good, False)
+    done = {at for at in good if np.isfinite(results[at, 0]) or len(good[at]) == len(every[at])}
+    judge({period: own for period, own in every.items() if period not in done}, True)
     bias, error, gates, doubtful, slope = results.T
     series = periods.series
     known = np.isfinite(series[melting_layer.TOP.name]) | (series[melting_layer.SNOW.name] > 0)

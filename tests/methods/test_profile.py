@@ -61,13 +61,13 @@ def test_only_deep_echo_whose_zdr_does_not_rise_with_z_is_snow_to_the_ground(pro
 
 
 def test_crystals_aloft_do_not_lift_the_floor():
-    found = judge_snow(sums(0.5 + 1.5 * (KM > 5)), False, DrySnowSettings())
+    found = judge_snow(sums(0.5 + 1.5 * (KM > 5))[None], False, DrySnowSettings())
     assert found.bias == pytest.approx(0.3, abs=0.01)
 
 
 def test_zdr_that_falls_as_z_rises_is_doubtful_and_then_refused():
     some, many = (
-        judge_snow(sums(0.2 + slope * (30 - DBZ)), False, DrySnowSettings())
+        judge_snow(sums(0.2 + slope * (30 - DBZ))[None], False, DrySnowSettings())
         for slope in (0.03, 0.08)
     )
     assert some.doubtful == 1

@@ -123,7 +123,7 @@ def _layer_at(
     if not _ZDR_RISE_DB[0] <= rise <= _ZDR_RISE_DB[1]:
         return f"ZDR rises by {rise:.2f} dB in the mixed echo {at}, unlike that of melting snow"
     slope, error = profile.zdr_slope(above & (height > layer.top_km + 0.4), (15, 35))
-    if slope > max(_RAIN_SLOPE, 2 * error):
+    if slope > np.fmax(_RAIN_SLOPE, 2 * error):
         return f"the mixed echo {at} has rain above it"
     # Where dendrites grow, RHOHV dips and ZDR rises too, but Z is weak, and less than further down.
     below = within(layer.bottom_km - height, (0.2, 1.2))
@@ -166,7 +166,7 @@ def is_snow_to_the_ground(profile: Profile, limits: MeltingSettings) -> bool:
     low = within(HEIGHT.values - held[0], (0, _LOW_DEPTH_KM))
     slope, error = profile.zdr_slope(low, (10, 35))
     flat = slope < _SNOW_SLOPE and error < _SNOW_SLOPE_ERROR
-    return flat and profile.share_over(_CORE_DBZ, low) < _CORE_SHARE
+    return bool(flat and profile.share_over(_CORE_DBZ, low) < _CORE_SHARE)
 
 
 def melting_layer(scan: Scan) -> MeltingLayer:

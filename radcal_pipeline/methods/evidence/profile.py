@@ -5,6 +5,7 @@ precipitation far from the radar too. Its sums add over volumes, and are judged 
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -24,7 +25,7 @@ from radcal_pipeline.physics.geometry import beam_height_km
 from radcal_pipeline.physics.rain import BETA_DB_PER_DEG
 from radcal_pipeline.sections import Interval, Section, at_map
 from radcal_pipeline.series import Reason
-from radcal_pipeline.statistics.histograms import ratio
+from radcal_pipeline.statistics.histograms import ratio, weighted_sums
 from radcal_pipeline.volume import Floats, Header, Sweep
 
 TOP_KM = 12.0
@@ -155,9 +156,17 @@ def volume_profile(scan: Scan) -> NDArray:
     return sums.reshape(PROFILE.shape)
 
 
+@cache
 def classes(low_dbz: float, high_dbz: float = np.inf) -> NDArray:
     """1 for the classes of reflectivity between two edges, else 0."""
-    return 1.0 * ((DBZ_CLASS.values > low_dbz) & (DBZ_CLASS.values < high_dbz))
+    inside = 1.0 * ((DBZ_CLASS.values > low_dbz) & (DBZ_CLASS.values < high_dbz))
+    inside.flags.writeable = False
+    return inside
+
+
+def total(sums: NDArray) -> NDArray:
+    """Over heights and classes."""
+    return np.asarray(sums.sum(axis=(-2, -1)))
 
 
 def counting_error_db(gates: NDArray | float) -> NDArray:
@@ -167,7 +176,7 @@ def counting_error_db(gates: NDArray | float) -> NDArray:
 
 @dataclass(frozen=True)
 class Profile:
-    """One volume's, hour's or day's sums, each as (height, class)."""
+    """One volume's, hour's or day's sums, each as (height, class), or several as (n, ...)."""
 
     gates: NDArray
     weight: NDArray
@@ -179,27 +188,29 @@ class Profile:
 
     @classmethod
     def of(cls, sums: NDArray) -> "Profile":
-        return cls(*sums.astype(float))
+        return cls(*np.asarray(sums, float).swapaxes(0, -3))
 
     @property
     def beam_bottom_km(self) -> NDArray:
         """At each level, how low the beam reached on average. NaN without pure gates."""
-        range_km = ratio(self.pure_range_km.sum(axis=1), self.pure.sum(axis=1))
+        range_km = ratio(self.pure_range_km.sum(axis=-1), self.pure.sum(axis=-1))
         return HEIGHT.values - range_km * np.radians(USUAL_BEAM_DEG / 2)
 
-    def zdr_slope(self, levels: NDArray, dbz: tuple[float, float]) -> tuple[float, float]:
+    def zdr_slope(self, levels: NDArray, dbz: tuple[float, float]) -> tuple[NDArray, NDArray]:
         """dB of ZDR for each dB of Z within those levels, and its error.
 
         It is about +0.03 in rain, near 0 in aggregates, and negative among crystals. A bias of
         ZDR does not change it.
         """
-        count = (self.pure * classes(*dbz))[levels]
-        zdr = (self.pure_zdr * classes(*dbz))[levels]
-        centre = np.nan_to_num(ratio((count * DBZ_CLASS.values).sum(axis=1), count.sum(axis=1)))
-        offset = DBZ_CLASS.values - centre[:, None]
-        leverage = (count * offset**2).sum()
-        return float(ratio((zdr * offset).sum(), leverage)), float(counting_error_db(leverage))
+        inside = levels[:, None] * classes(*dbz)
+        count, zdr = self.pure * inside, self.pure_zdr * inside
+        gates = count.sum(axis=-1)
+        centre = weighted_sums(count, DBZ_CLASS.values) / np.where(gates > 0, gates, 1)
+        offset = DBZ_CLASS.values - centre[..., None]
+        leverage = total(count * offset**2)
+        return ratio(total(zdr * offset), leverage), counting_error_db(leverage)
 
-    def share_over(self, dbz: float, levels: NDArray) -> float:
+    def share_over(self, dbz: float, levels: NDArray) -> NDArray:
         """Of the gates in those levels, the share that is stronger."""
-        return float(ratio((self.gates[levels] * classes(dbz)).sum(), self.gates[levels].sum()))
+        gates = self.gates * levels[:, None]
+        return ratio(total(gates * classes(dbz)), total(gates))
