@@ -223,7 +223,8 @@ def _zdr_series(
 
 def reduce(cubes: Arrays, periods: Periods, limits: ClutterSettings) -> Arrays:
     index = dry_class(cubes[ZDR.name], prevailing_pulse(periods))
-    zdr, snr, phidp, sectors = (cubes[cube.name][index].astype(float) for cube in CLUTTER.cubes)
+    zdr = cubes[ZDR.name][index]  # as whole numbers, which are half the size
+    snr, phidp, sectors = (cubes[cube.name][index].astype(float) for cube in (SNR, PHIDP, SECTORS))
     by_ring = periods.series[CLUTTER.revision_series] >= _FIRST_BY_RING
     result = _zdr_series(zdr, sectors, index[1], by_ring, limits)
     result["status"][periods.series["wet_fraction"] == 1] = Reason.WET

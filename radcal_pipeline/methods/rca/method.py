@@ -100,20 +100,18 @@ SERIES = (
 )
 
 
-def _baselines(periods: Periods, pulse: NDArray) -> list[dict]:
-    """The values of each period's baseline; empty where its pulse and revision have none."""
-    keys = map(baseline_key, pulse.tolist(), periods.series["rca_revision"].astype(int).tolist())
-    return [periods.reference.get(key, {}).get("values") or {} for key in keys]
-
-
 def reduce(cubes: Arrays, periods: Periods, limits: RcaSettings) -> Arrays:
-    pulse = prevailing_pulse(periods)
-    index, baselines = (np.arange(pulse.size), pulse), _baselines(periods, pulse)
+    pulse, revision = prevailing_pulse(periods), periods.series["rca_revision"].astype(int)
+    keys = list(map(baseline_key, pulse.tolist(), revision.tolist()))
+    used, own = np.unique(keys, return_inverse=True)
+    # Empty where a pulse and revision have no baseline.
+    baselines = [periods.reference.get(key, {}).get("values") or {} for key in used.tolist()]
+    index = np.arange(pulse.size), pulse
 
     def baseline(name: str) -> NDArray:
-        return np.array([values.get(name, np.nan) for values in baselines], dtype=float)
+        return np.array([values.get(name, np.nan) for values in baselines], dtype=float)[own]
 
-    counts, tallies = cubes[DBZ.name][index][:, DRY], cubes[TALLIES.name][index][:, DRY]
+    counts, tallies = cubes[DBZ.name][*index, DRY], cubes[TALLIES.name][*index, DRY]
     sweeps, map_cells = tallies[:, SWEEPS], baseline("map_cells")
     above = top_gates(tallies, np.nan_to_num(map_cells), limits)
     level, error = level_dbz(counts, above)
@@ -139,12 +137,12 @@ def reduce(cubes: Arrays, periods: Periods, limits: RcaSettings) -> Arrays:
             Reason.TOO_LITTLE_EVIDENCE,
         ),
     }
-    wet_counts, wet_tallies = cubes[DBZ.name][index][:, WET], cubes[TALLIES.name][index][:, WET]
+    wet_counts, wet_tallies = cubes[DBZ.name][*index, WET], cubes[TALLIES.name][*index, WET]
     level, error = level_dbz(wet_counts, top_gates(wet_tallies, np.nan_to_num(map_cells), limits))
     result |= estimate("dbz95_wet", level, error, wet_tallies[:, SWEEPS], np.isfinite(error))
     if periods.kind == "daily":
         maps = [values.get("map", np.zeros(AZIMUTH.size * RING.size)) for values in baselines]
-        reference = np.array(maps, dtype=float).reshape(-1, AZIMUTH.size, RING.size)
+        reference = np.array(maps, dtype=float).reshape(-1, AZIMUTH.size, RING.size)[own]
         shift, error, match = map_shift_deg(cubes[CELLS.name][index].astype(float), reference)
         shift += ratio(tallies[:, RAY_OFFSET], sweeps) + baseline("map_offset_deg")
         result |= estimate(
