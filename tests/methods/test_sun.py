@@ -6,7 +6,10 @@ import pandas as pd
 import pytest
 
 from radcal_pipeline import UsageError, fit_sun, read_volume
+from radcal_pipeline.methods.sun.fit import Hits, fit_days, fit_hits
 from radcal_pipeline.methods.sun.hits import COLUMNS
+from radcal_pipeline.methods.sun.settings import SunSettings
+from radcal_pipeline.methods.sun.table import crossing_numbers
 from radcal_pipeline.physics.sun import sun_position
 from radcal_pipeline.pipeline.map.hour import summarise
 from radcal_pipeline.settings import Settings
@@ -59,6 +62,29 @@ def test_real_days_fit_as_steadily_as_an_independent_fit(data, site, medians, sc
     for name in ("azimuth_offset", "elevation_offset", "zdr", "power"):
         real = 1.48 * days[name].diff().abs().median() / np.sqrt(2)
         assert 1 / 1.3 < real / days[f"{name}_error"].median() < 1.3, name
+
+
+def test_a_days_fit_does_not_depend_on_the_days_fitted_with_it(data):
+    hits = pd.read_csv(data / "sun" / "KDMX.csv.gz", nrows=2000, parse_dates=["time"])
+    time, limits = hits.time.dt.tz_localize(None).to_numpy(), SunSettings()
+    table = {name: hits[name].to_numpy(copy=True) for name in hits.columns[1:7]}
+    table["sun_azimuth"], table["sun_elevation"] = sun_position(
+        time, hits.latitude[0], hits.longitude[0]
+    )
+    table["beam_scale"] = np.ones(time.size)
+    table["crossing"] = crossing_numbers(time, table["elevation"])
+    day = np.unique(time.astype("datetime64[D]"), return_inverse=True)[1]
+    table["power_v"][day == 1] = np.nan
+    table["power_h"][day == 2] += np.random.default_rng(0).normal(0, 30, (day == 2).sum())
+    days = {n: Hits.of(table, "S", limits)[day == n] for n in range(day.max() + 1)}
+    days[3] = days[3][:2]
+
+    together = fit_days(days, limits)
+    assert days.keys() - together.keys() >= {2, 3}
+    assert np.isnan(together[1].zdr)
+    assert np.isfinite(together[4].zdr)
+    for n, own in days.items():
+        assert repr(together.get(n)) == repr(fit_hits(own, limits))
 
 
 def test_more_hits_in_the_same_crossings_do_not_shrink_the_errors(data):
