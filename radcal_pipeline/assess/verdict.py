@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from radcal_pipeline.assess.history import Judgement
 from radcal_pipeline.assess.neighbours.sharing import VIA_NEIGHBOURS
+from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.assess.transfer import sources
 from radcal_pipeline.assess.transfer.fusion import Fused, fuse
 from radcal_pipeline.assess.transfer.noise import noise_of
 from radcal_pipeline.assess.transfer.offsets import Absolute, Transferred, carry
-from radcal_pipeline.assess.transfer.relative import LAGS, Relative
+from radcal_pipeline.assess.transfer.relative import LAGS, Relative, window
 from radcal_pipeline.assess.transfer.sources import SOURCES, Daily
+from radcal_pipeline.assess.transfer.standing import outlived
 from radcal_pipeline.sections import Section, Sections, at_reduce
 from radcal_pipeline.series import (
     DAILY,
@@ -46,6 +48,7 @@ class VerdictSettings(Section):
     min_zdr_ties: int = at_reduce(2, "Fewest days with both a relative and an absolute ZDR", ge=1)
 
 
+_TRIFLING_WEIGHT = 0.1
 _EVIDENCE: dict[str, tuple[Callable[[Daily], Absolute], Callable[[Daily], list[Relative]]]] = {
     "zdr_bias": (sources.zdr_absolute, sources.zdr_relatives),
     "z_bias": (sources.z_absolute, sources.z_relatives),
@@ -105,6 +108,7 @@ class Weighed:
     fused: Fused
     known: NDArray  # whether each day gets a value
     wet: NDArray  # whether that holds a wet radome's loss
+    outlived: NDArray  # whether it gets none, as the radar has left its entered reference
 
     @cached_property
     def used(self) -> dict[str, NDArray]:
@@ -139,9 +143,10 @@ def weigh(name: str, daily: Daily, settings: Sections, leave_out: bool = False) 
         return None
     relatives = [one for one in _EVIDENCE[name][1](daily) if np.isfinite(one.value).any()]
     channel = np.where((daily["volumes"] > 0) | own, sources.channel(daily), np.nan)
+    noises = list(zip(relatives, noise_of(relatives), strict=True))
     carried = [
         carry(one.with_gaps_filled(channel), noise, absolute, leave_out)
-        for one, noise in zip(relatives, noise_of(relatives), strict=True)
+        for one, noise in noises
     ]
     is_zdr = name == "zdr_bias"
     own &= not leave_out
@@ -149,13 +154,21 @@ def weigh(name: str, daily: Daily, settings: Sections, leave_out: bool = False) 
     ties = limits.min_zdr_ties if is_zdr else 1
     fused = fuse(offered, carried, ties)
     known = own | (fused.error <= (limits.max_zdr_error_db if is_zdr else limits.max_z_error_db))
-    only_wet = np.any([*wet.values()], axis=0) & ~known & (not leave_out)
+    left = np.zeros_like(known)
+    if absolute.entered.any():
+        entered, _, share = absolute.methods["reference"]
+        tolerance = settings[Tolerances].of(ZDR_BIAS if is_zdr else Z_BIAS)
+        shares = np.nan_to_num(window(share))
+        weight = np.einsum("ds,dsl,dl->d", fused.weights, fused.day_weights, shares)
+        left = outlived(entered, daily["volumes"], noises, tolerance) & (weight > _TRIFLING_WEIGHT)
+        known &= ~left
+    only_wet = np.any([*wet.values()], axis=0) & ~known & ~left & (not leave_out)
     if only_wet.any():
         dropped = {series: days & known for series, days in wet.items()}
         absolute = _EVIDENCE[name][0](sources.without(daily, dropped))
         carried = [replace(one, value=np.where(only_wet, np.nan, one.value)) for one in carried]
         fused = fuse(absolute, carried, ties)
-    return Weighed(absolute, carried, fused, known | only_wet, only_wet)
+    return Weighed(absolute, carried, fused, known | only_wet, only_wet, left)
 
 
 def verdict(name: str, daily: Daily, settings: Sections) -> Arrays:
@@ -184,6 +197,7 @@ def verdict(name: str, daily: Daily, settings: Sections) -> Arrays:
     lapsed = (fused.may_have_moved | fused.split) & ~idle
     why = np.where(diverged, Reason.SOURCES_DISAGREE, Reason.MAY_HAVE_CHANGED)
     status = np.where(lapsed, why, result[f"{name}_status"])
+    status = np.where(weighed.outlived, Reason.MAY_HAVE_CHANGED, status)
     result[f"{name}_status"] = np.where(known, Reason.ESTIMATED, status)
     about = {
         "methods": sum(
