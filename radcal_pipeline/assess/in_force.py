@@ -39,7 +39,7 @@ HOURLY_SERIES = (
 )
 _ALERT_LAG_DAYS = 7  # a change that is older than this has had time to raise an alert
 _USUAL_DAYS, _LEAST_CHANGES = 30, 3
-_SIDE_DAYS, _MIXED_DAYS = 5, 15
+_SIDE_DAYS = 5
 _JUMP_SIGMAS = 4.0
 _UNFOLLOWED_SHARE = 1 / 3
 _NEW_EVIDENCE = "a measurement from after that"
@@ -94,7 +94,6 @@ class InForce:
             void = void or self._changed_since(name, quantity, day, at)
         if name in SOURCES:
             void = void or self._carried_over_a_fault(name, quantity, day)
-            void = void or self._astride_a_step(name, quantity, day)
             void = void or self._near_an_unseen_step(name, quantity, day)
         if hourly and hour is not None:
             void = void or self._changed_within_the_day(quantity, day, at, hour, hourly)
@@ -190,6 +189,14 @@ class InForce:
                 total += -1 if is_return else share if alert.kind == "drift" else 1
         return total * alert.size * SERIES[alert.variable].sign * np.sign(other - one)
 
+    def _measured(self, name: str, day: int) -> NDArray:
+        """The days around that have absolute evidence of their own, and no wet radome's loss."""
+        own = self._daily[f"{name}_age"] == 0
+        if name == "z_bias":
+            own &= self._daily["z_bias_wet_radome"] != 1
+        days = np.flatnonzero(own)
+        return days[np.abs(days - day) <= WINDOW_DAYS]
+
     def _carried_over_a_fault(self, name: str, quantity: Quantity, day: int) -> Missing | None:
         """The sun carries a bias unchanged over a fault of the transmitter, which it cannot see.
 
@@ -204,8 +211,7 @@ class InForce:
         crossed = [one for one in self._faults(quantity, source, day) if one.kind != "unstable"]
         if not crossed:
             return None
-        start = max(day - WINDOW_DAYS, 0)
-        measured = start + np.flatnonzero(ages[start : day + WINDOW_DAYS + 1] == 0)
+        measured = self._measured(name, day)
         nearest = [*measured[measured < day][-1:].tolist(), *measured[measured > day][:1].tolist()]
         # On a day in the gap that hides a step, only a value that has already stepped is safe.
         spans = (span for one in crossed if one.kind == "step" for span in one.breaks)
@@ -222,18 +228,6 @@ class InForce:
             "weather or a reference on the same side of that change",
         )
 
-    def _astride_a_step(self, name: str, quantity: Quantity, day: int) -> Missing | None:
-        """At a step, evidence from its two sides can blend into a bias that the radar never had."""
-        steps = [one for one in self._faults(quantity, day - 1, day + 1) if one.kind == "step"]
-        values = self._daily[name]
-        if not steps or not 0 < day < values.size - 1:
-            return None
-        since, to_come = np.diff(values[day - 1 : day + 2])
-        least = max(self._tolerances.of(quantity), abs(steps[0].size) / 4)
-        if since * to_come > 0 and min(abs(since), abs(to_come)) > least:
-            return Missing(f"it lies between the two sides of a step ({_named(steps[0])})")
-        return None
-
     def _unseen_steps(self, name: str, quantity: Quantity) -> list[tuple[Alert, int, int]]:
         """Each step or return that the sun did not follow, with the days before and after it."""
         sun, found = self._daily[SOURCES[name]["sun"].series.name], []
@@ -245,27 +239,43 @@ class InForce:
                 found += [(alert, before, after)] * bool(abs(seen) < abs(alert.size) / 2)
         return found
 
-    def _near_an_unseen_step(self, name: str, quantity: Quantity, day: int) -> Missing | None:
-        """The sun mixes the two sides of a step that it missed, and the value is then doubtful.
+    def _clutter_around(self, name: str, day: int) -> NDArray:
+        """The clutter's reading on the day, or else the nearest on each side, if there is one."""
+        series = next(one for one, _ in SOURCES[name].values() if one.from_clutter)
+        near = np.arange(max(day - _SIDE_DAYS, 0), min(day + _SIDE_DAYS + 1, self._channel.size))
+        values = self._daily[series.name]
+        near = near[np.isfinite(values[near]) & ~(self._daily["wet_fraction"][near] > 0.5)]
+        return series.sign * values[np.r_[near[near <= day][-1:], near[near >= day][:1]]]
 
-        Right beside such a step, only the day's own clutter or weather can say which side it is on.
+    def _near_an_unseen_step(self, name: str, quantity: Quantity, day: int) -> Missing | None:
+        """The sun mixes the two sides of a step that it missed, as far as it carries a bias.
+
+        So a value must lie where the clutter puts it, counted from the nearest sound weather. The
+        alert may misdate the step, so a day without clutter must fit the readings on both sides.
         """
         if name not in self._unseen:
             self._unseen[name] = self._unseen_steps(name, quantity)
-        daily, tolerance = self._daily, self._tolerances.of(quantity)
-        unsure = daily[f"{name}_doubtful"][day] == 1 and daily[f"{name}_error"][day] > tolerance / 2
-        for alert, before, after in self._unseen[name]:
-            mixed = unsure and before - _MIXED_DAYS <= day <= after + _MIXED_DAYS
-            if not mixed and before <= day <= after and daily[f"{name}_age"][day] != 0:
-                series = next(one for one, _ in SOURCES[name].values() if one.from_clutter)
-                offsets = daily[name] - series.sign * daily[series.name]
-                usual = finite_median(offsets[max(before - _SIDE_DAYS, 0) : max(before, 0)])
-                mixed = not abs(offsets[day] - usual) <= max(tolerance, abs(alert.size) / 2)
-            if mixed:
-                return Missing(
-                    f"it may be from the other side of a step ({_named(alert)})", _NEW_EVIDENCE
-                )
-        return None
+        steps = self._unseen[name]
+        near = [one for one, a, b in steps if a - WINDOW_DAYS <= day <= b + WINDOW_DAYS]
+        values, doubtful = self._daily[name], self._daily[f"{name}_doubtful"] == 1
+        if not near or (self._daily[f"{name}_age"][day] == 0 and not doubtful[day]):
+            return None
+        alert = min(near, key=lambda one: abs(one.size))
+        tolerance = self._tolerances.of(quantity)
+        allowed = max(tolerance, abs(alert.size) / 4)
+        sound = [other for other in self._measured(name, day).tolist() if not doubtful[other]]
+        sound.sort(key=lambda other: (len(self._faults(quantity, other, day)), abs(other - day)))
+        offsets = (values[other] - self._clutter_around(name, other) for other in sound)
+        offset = next(
+            (one.mean() for one in offsets if one.size and np.ptp(one) <= allowed), np.nan
+        )
+        misses = np.abs(values[day] - offset - self._clutter_around(name, day))
+        if misses.size and np.isfinite(offset):
+            mixed = misses.max() > allowed or self._daily[f"{name}_error"][day] > tolerance
+        else:
+            mixed = doubtful[day] or any(a <= day <= b for _, a, b in steps)
+        words = f"it may be from the other side of a step ({_named(alert)})"
+        return Missing(words, _NEW_EVIDENCE) if mixed else None
 
     def _changed_within_the_day(
         self, quantity: Quantity, day: int, at: int, hour: int, hourly: Mapping[str, NDArray]

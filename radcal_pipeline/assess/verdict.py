@@ -145,8 +145,7 @@ def weigh(name: str, daily: Daily, settings: Sections, leave_out: bool = False) 
     channel = np.where((daily["volumes"] > 0) | own, sources.channel(daily), np.nan)
     noises = list(zip(relatives, noise_of(relatives), strict=True))
     carried = [
-        carry(one.with_gaps_filled(channel), noise, absolute, leave_out)
-        for one, noise in noises
+        carry(one.with_gaps_filled(channel), noise, absolute, leave_out) for one, noise in noises
     ]
     is_zdr = name == "zdr_bias"
     own &= not leave_out

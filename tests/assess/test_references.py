@@ -9,8 +9,10 @@ import pytest
 
 from radcal_pipeline import UsageError, correct, reduce
 from radcal_pipeline.assess.calibrations import Calibration, daily_series, read_table
+from radcal_pipeline.assess.history import REACH_DAYS
 from radcal_pipeline.assess.verdict import source_names
 from radcal_pipeline.readers.radar import read_radar
+from radcal_pipeline.series import Reason
 from tests.archives import assert_same_series, put, run_here, series
 from tests.assess.site_years import days, judged, only_on
 from tests.report.html_stores import days_from
@@ -81,6 +83,25 @@ def test_a_reference_is_no_surer_for_covering_many_days(name):
     steady = (np.zeros(60), 0.03)
     given = {f"reference_{name}": (np.zeros(60), 0.2), "sun_zdr": steady, "rca": steady}
     assert judged(days(60, **given), name)[f"{name}_error"].min() > 0.199
+
+
+@pytest.mark.parametrize(
+    ("name", "relative", "step"),
+    [("z_bias", "rca", 1.5), ("z_bias", "sun_power_anomaly", -1.5), ("zdr_bias", "sun_zdr", 0.4)],
+)
+def test_a_reference_for_many_days_ends_at_a_step(name, relative, step):
+    number, noise = np.arange(140), abs(step) / 15
+    readings = np.random.default_rng(0).normal(step * (number >= 60), noise)
+    entered = np.where(number < 75, 0.0, np.nan)
+    daily = days(140, **{f"reference_{name}": (entered, 0.1), relative: (readings, noise)})
+    found = judged(daily, name)
+    np.testing.assert_allclose(found[name][:60], 0, atol=0.01)
+    assert (found[f"{name}_status"][60:105] == Reason.MAY_HAVE_CHANGED).all()
+    assert np.isnan(found[name][60:105]).all()
+    for day in range(58, 92, 3):
+        near = slice(day - REACH_DAYS, day + REACH_DAYS + 1)
+        part = judged({key: values[near] for key, values in daily.items()}, name)
+        np.testing.assert_allclose(part[name][REACH_DAYS], found[name][day], atol=1e-9)
 
 
 def test_a_reference_is_entered_explained_and_taken_back(radcal, tmp_path):

@@ -157,8 +157,12 @@ def test_the_network_has_no_rca_from_a_day_that_is_its_own_baseline(tmp_path):
 
 
 def test_no_value_is_applied_from_across_a_known_fault(tmp_path):
-    """Seed 3 steps on a day of rain, and 18 and 49 in gaps of the clutter."""
-    found = sum((outcomes(seed, tmp_path / str(seed)) for seed in (0, 3, 18, 49)), Counter())
+    """Seed 3 steps on a day of rain, and 18 and 49 in gaps of the clutter.
+
+    In 76, 271, 486 and 556 the sun carries a bias over a step. 422 has only wet radomes before one.
+    """
+    seeds = 0, 3, 18, 49, 76, 271, 422, 486, 556
+    found = sum((outcomes(seed, tmp_path / str(seed)) for seed in seeds), Counter())
     assert set(found) <= {"applied", "withheld", "none"}
     assert found["applied"] > 0.7 * found.total()
     assert found["withheld"]

@@ -69,3 +69,29 @@ def test_a_changed_day_at_one_radar_outdates_its_neighbour_ten_weeks_later(tmp_p
     updated = judged(tmp_path / "updated", [HEAVY_RAIN])
     np.testing.assert_equal(updated, two_radars(tmp_path / "whole", 1.5))
     np.testing.assert_allclose(updated["z_bias"]["LACKS"][80], TRUTH["LACKS"][80] + 1, atol=0.01)
+
+
+def test_a_standard_radar_that_steps_lends_nothing_after_that(tmp_path):
+    def standard_falls_by(step_db, path):
+        noise, sites = np.random.default_rng(1), {}
+        for name, truth in {"HAS": -step_db * (DAY >= STEP), "LACKS": np.ones(DAY.size)}.items():
+            daily = {"volumes": 9, "rca": noise.normal(-truth, 0.1), "rca_error": 0.1}
+            daily["reference_z_bias"] = 0 if name == "HAS" else np.nan
+            daily["reference_z_bias_error"] = 0.1
+            daily["neighbour_z_bias_count"] = np.isin(DAY, [SHARED_RAIN, STEP + 10])
+            sites[Site(name)] = days_from(date(2024, 1, 1), DAY.size), daily
+        filled_store(path, sites)
+        for day, gap in ((FIRST + SHARED_RAIN, 1), (FIRST + STEP + 10, 1 + step_db)):
+            table = PairTable(Store(path).files, 2, day // PAIR_DAYS)
+            table.day("z_difference", day)[:] = [[np.nan, -gap], [gap, np.nan]]
+            table.day("z_difference_error", day)[:] = [[np.nan, 0.3], [0.3, np.nan]]
+            table.flush(lambda: None)
+        return judged(path, DAY.tolist())
+
+    sound, broken = (standard_falls_by(db, tmp_path / str(db)) for db in (0, 3))
+    np.testing.assert_allclose(sound["z_bias"]["HAS"], 0, atol=1e-3)
+    np.testing.assert_allclose(broken["z_bias"]["HAS"][:STEP], 0, atol=1e-3)
+    assert np.isnan(broken["z_bias"]["HAS"][STEP : STEP + 45]).all()
+    lent = broken["z_bias_via_neighbours"]["LACKS"]
+    assert np.flatnonzero(np.isfinite(lent)).tolist() == [SHARED_RAIN]
+    np.testing.assert_allclose(broken["z_bias"]["LACKS"][20:80], 1, atol=0.5)
