@@ -25,6 +25,7 @@ from radcal_pipeline.series import Quantity, Reason, Series
 from radcal_pipeline.statistics.samples import MAD_TO_SD, finite_median
 
 _WATCHED = {quantity: [one.series for one in own] for quantity, own in INDICATORS.items()}
+_CLUTTER = {name: one for name in SOURCES for one, _ in SOURCES[name].values() if one.from_clutter}
 # What `InForce` reads beside the series that it is asked about, by the day and by the hour.
 DAILY_SERIES = (
     *(one.name + end for own in _WATCHED.values() for one in own for end in ("", "_error")),
@@ -40,7 +41,7 @@ HOURLY_SERIES = (
 _ALERT_LAG_DAYS = 7  # a change that is older than this has had time to raise an alert
 _USUAL_DAYS, _LEAST_CHANGES = 30, 3
 _SIDE_DAYS = 5
-_JUMP_SIGMAS = 4.0
+_JUMP_SIGMAS, _GROUND_SIGMAS = 4.0, 2.5
 _UNFOLLOWED_SHARE = 1 / 3
 _NEW_EVIDENCE = "a measurement from after that"
 
@@ -241,7 +242,7 @@ class InForce:
 
     def _clutter_around(self, name: str, day: int) -> NDArray:
         """The clutter's reading on the day, or else the nearest on each side, if there is one."""
-        series = next(one for one, _ in SOURCES[name].values() if one.from_clutter)
+        series = _CLUTTER[name]
         near = np.arange(max(day - _SIDE_DAYS, 0), min(day + _SIDE_DAYS + 1, self._channel.size))
         values = self._daily[series.name]
         near = near[np.isfinite(values[near]) & ~(self._daily["wet_fraction"][near] > 0.5)]
@@ -262,7 +263,9 @@ class InForce:
             return None
         alert = min(near, key=lambda one: abs(one.size))
         tolerance = self._tolerances.of(quantity)
-        allowed = max(tolerance, abs(alert.size) / 4)
+        ground = self._daily[_CLUTTER[name].name][max(day - WINDOW_DAYS, 0) : day + WINDOW_DAYS]
+        scatter = MAD_TO_SD * finite_median(np.abs(np.diff(ground[np.isfinite(ground)])))
+        allowed = np.fmax(max(tolerance, abs(alert.size) / 4), _GROUND_SIGMAS * scatter)
         sound = [other for other in self._measured(name, day).tolist() if not doubtful[other]]
         sound.sort(key=lambda other: (len(self._faults(quantity, other, day)), abs(other - day)))
         offsets = (values[other] - self._clutter_around(name, other) for other in sound)
