@@ -46,4 +46,4 @@ def row_medians(values: NDArray) -> NDArray:
     """Medians along the last axis that skip NaN, and are NaN where all are."""
     ordered, count = np.sort(values, axis=-1).ravel(), np.isfinite(values).sum(axis=-1)
     starts = values.shape[-1] * np.arange(count.size).reshape(count.shape)
-    return (ordered[starts + np.maximum(count - 1, 0) // 2] + ordered[starts + count // 2]) / 2
+    return ordered[starts + np.array([np.maximum(count - 1, 0), count]) // 2].sum(axis=0) / 2

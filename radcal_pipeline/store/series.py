@@ -142,9 +142,10 @@ class SeriesTable:
         return chunk[site % SITES_PER_CHUNK] if chunk.ndim == 2 else chunk
 
     def get(self, name: str, site: int, start: int, stop: int) -> NDArray:
-        self.load([name], site, start, stop)
         values = np.full(stop - start, self.arrays[name].fill, float)
         for row, column, part, inside in self._spans(site, start, stop):
+            if (name, row, column) not in self._chunks:
+                self.load([name], site, start, stop)
             if (chunk := self._chunks[name, row, column]) is not None:
                 values[part] = self._row(chunk, site)[inside]
         return values

@@ -73,11 +73,11 @@ def _filter(
     standard deviations first widens P, so that the filter follows a jump. Return b and P as
     (side, day), and each step's weight in b.
     """
+    # Each step is then a run of floats in memory, on which the loop takes half the time.
+    steps = [np.ascontiguousarray(one, float) for one in (offsets, variances, walks, trusting)]
     mean, variance = np.zeros(offsets.shape[1:]), np.full(offsets.shape[1:], _UNKNOWN_DB2)
-    gains = np.empty_like(offsets)
-    for offset, own, walk, trusted, gain in zip(
-        offsets, variances, walks, trusting, gains, strict=True
-    ):
+    gains = np.empty(offsets.shape)
+    for offset, own, walk, trusted, gain in zip(*steps, gains, strict=True):
         innovation = offset - mean
         variance += trusted * np.maximum(
             innovation**2 - _INNOVATION_SIGMAS**2 * (variance + own), 0

@@ -87,7 +87,11 @@ class Record:
     own_baseline: NDArray[np.bool_]  # whether each one's RCA compares a day with itself
 
     def _held(self, name: str | None) -> NDArray:
-        return self.series[name] if name in self.series else np.full(self.times.size, np.nan)
+        return self.series.get(name or "", self._blank)
+
+    @cached_property
+    def _blank(self) -> NDArray:
+        return np.broadcast_to(np.nan, self.times.size)
 
     @cached_property
     def long_pulse(self) -> NDArray:
@@ -106,9 +110,10 @@ class Record:
 
     def kinds(self, name: str) -> NDArray:
         """What sets each value apart from the usual, as a number for `kind_words`; 0 if nothing."""
-        by_pulse = SERIES[name].by_pulse
+        if not SERIES[name].by_pulse:
+            return np.zeros(self.times.size, int)
         without_cfp = (self.series["clutter_cfp"] == 0) & (METHOD_OF.get(name) is CLUTTER)
-        return by_pulse * (self.long_pulse + 2 * without_cfp)
+        return self.long_pulse + 2 * without_cfp
 
     def known(self, name: str) -> NDArray:
         """Positions of the values to show."""

@@ -100,7 +100,7 @@ def _trace(record: Record, name: str, label: str, remarks: Remarks) -> dict[str,
         "times": step_numbers(record.times[known]),
         "values": numbers(record.shown(name)[known], 3 if SERIES[name].units != "1" else 4),
         "errors": numbers(errors) if np.isfinite(errors).any() else None,
-        "doubtful": np.flatnonzero(record.doubtful(name)[known]).tolist(),
+        "doubtful": record.doubtful(name)[known].nonzero()[0].tolist(),
         "kinds": kind_words(kinds) if kinds.any() else None,
         "notes": dict(zip(known.searchsorted([*own]).tolist(), own.values(), strict=True)),
     }
@@ -110,8 +110,10 @@ def _drawn(
     record: Record, panel: Panel, tolerances: Tolerances, remarks: Remarks
 ) -> dict[str, Any]:
     """`out` are the positions among the leading values that are out of tolerance."""
-    name, limit = panel.name, panel.limit(tolerances)
-    out = out_of_tolerance(record.shown(name), record.errors(name), limit or np.inf)
+    name, limit, out = panel.name, panel.limit(tolerances), []
+    if limit:
+        is_out = out_of_tolerance(record.shown(name), record.errors(name), limit)
+        out = np.flatnonzero(is_out[record.known(name)]).tolist()
     leading = _trace(record, name, panel.label, remarks)
     beside = [_trace(record, *other, remarks) for other in panel.beside]
     return {
@@ -122,7 +124,7 @@ def _drawn(
         "empty": not any(trace["times"] for trace in (leading, *beside)),
         "limit": limit,
         "leading": leading,
-        "out": np.flatnonzero(out[record.known(name)]).tolist(),
+        "out": out,
         "beside": beside,
     }
 
