@@ -3,7 +3,7 @@
 import math
 import shlex
 from collections.abc import Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date
 from functools import cache
 from typing import NamedTuple
 
@@ -270,7 +270,7 @@ def with_command(needs: str, site: str, day: date, options: Sequence[str], searc
     Once `radcal bias` has `searched` all that it would, only a run reads more.
     """
     needs = needs.replace(_BIAS, _RUN) if searched else needs
-    first, end = day - timedelta(WINDOW_DAYS), day + timedelta(WINDOW_DAYS + 1)
+    first, end = np.datetime64(day) + np.array([-WINDOW_DAYS, WINDOW_DAYS + 1])
     run = ["run", "--every", "30min", "--sites", site, "--start", str(first), "--end", str(end)]
     for pattern, words in (_BIAS, ["bias", site, str(day)]), (_RUN, run):
         if pattern in needs:

@@ -31,7 +31,8 @@ def explain(capsys):
         found = json.loads(capsys.readouterr().out)
         explain_command(site, str(day), str(store))
         text = capsys.readouterr().out
-        assert max(map(len, text.splitlines())) <= 80
+        # A command stays on one line, so that it can be pasted.
+        assert max(len(line) for line in text.splitlines() if "`radcal " not in line) <= 80
         return found, " ".join(text.split())
 
     return both
