@@ -106,7 +106,8 @@ def _site_objects(request: Request, listing: Listing, result: RunResult) -> tupl
     headers = HeaderIndex(
         request.source, writer, Executor(0), result, request.settings, listing.check
     )
-    named, (asked,) = headers.named(listing.loose + filed), selection.sites or ()
+    assert selection.sites
+    named, (asked,) = headers.named(listing.loose + filed), selection.sites
     known = {*(entry.site or "" for entry in named), *writer.manifest.sites}
     site = {name.upper(): name for name in known}.get(asked, asked)
     if site not in known and site not in stations():
@@ -118,7 +119,9 @@ def _site_objects(request: Request, listing: Listing, result: RunResult) -> tupl
     year, adopt = selection.end.year, request.adopt_settings
     writer.prepare(request.settings, request.methods, place, year, adopt, request.source)
     headers.save(whole_source=False)
-    return site, [one for one in named if one.site == site and selection.has_time(one.time)]
+    return site, [
+        one for one in named if one.site == site and one.time and selection.has_time(one.time)
+    ]
 
 
 class _Reader:
@@ -248,7 +251,9 @@ class _Search:
         yield "Checking the days around for a fault", self._watch()
         weather = {name: self._with_weather(name) for name in _GOALS}
         rankings = {
-            name: self._ranking.after({at: found[at] for at in np.flatnonzero(~self._unread)})
+            name: self._ranking.after(
+                {at: found[at] for at in np.flatnonzero(~self._unread).tolist()}
+            )
             for name, found in weather.items()
         }
         worth = {name: self._worth(name) for name in _GOALS}
@@ -295,14 +300,14 @@ class _Search:
                 first, last = max(lags[lags < 0], default=0), min(lags[lags > 0], default=0)
                 wanted |= np.abs(LAGS) <= _WATCHED_DAYS
                 wanted |= (first < LAGS) & (last > LAGS) & (LAGS % _FURTHER_EVERY_DAYS == 0)
-        nearest_first = sorted(np.flatnonzero(wanted), key=lambda day: abs(day - _TODAY))
+        nearest_first = sorted(np.flatnonzero(wanted).tolist(), key=lambda day: abs(day - _TODAY))
         return [at for day in nearest_first for at in self._driest(day)]
 
     def _with_weather(self, name: str) -> NDArray:
         """(candidate,): whether it was read, and its hour gave absolute evidence for a verdict."""
         series = [one.series for one in absolute_sources(name) if one.series.name in METHOD_OF]
         hourly = [self._series(one.name, "hourly") for one in series if "hourly" in one.periods]
-        return np.isfinite(hourly).any(axis=0)[self._hour] & ~self._unread
+        return np.isfinite(hourly)[:, self._hour].any(axis=0) & ~self._unread
 
     def _references(self, name: str) -> NDArray:
         """(day,): whether it has absolute evidence of its own."""
@@ -334,7 +339,9 @@ class _Search:
         return useful / (1 + np.abs(LAGS) / _HALF_WORTH_DAYS)
 
     def _among(self, times: Iterable[datetime]) -> list[int]:
-        return np.flatnonzero(np.isin(self._times, list(times)) & self._unread).tolist()
+        return np.flatnonzero(
+            np.isin(np.array(self._times), np.array([*times], object)) & self._unread
+        ).tolist()
 
     def _costs(self) -> NDArray:
         """(candidate,): more in an hour of low sun, or in one that would be read a second time."""
