@@ -158,7 +158,7 @@ def test_what_is_no_volume_is_named(data, words):
 
 
 def test_read_volume_says_what_it_takes():
-    with pytest.raises(UsageError, match="path or an xarray DataTree"):
+    with pytest.raises(UsageError, match="path or URL, a Py-ART Radar or a DataTree"):
         read_volume(np.zeros(3))
 
 
