@@ -50,10 +50,11 @@ PATIENCE_MS = 180_000  # a busy machine is no failure
 RADAR = Radar("SIMA", 41.7, -93.7, pattern=scan_pattern((0.5, 1.5, 3.4)), clutter_zdr_db=-0.6)
 FAULTS = Faults(zdr_db=0.5, azimuth_deg=0.4)
 WIDTHS = (390, 1400)
-# What a reader could not see: past the window's edge, or cut off by a box. plotly minds its own.
+# Plots are drawn in turn, so one that is up to date says nothing of the next.
 SETTLED = """async () => {
     for (let last; last !== drawing; ) await (last = drawing).then(pause);
 }"""
+# What a reader could not see: past the window's edge, or cut off by a box. plotly minds its own.
 CLIPPED = """[...document.body.querySelectorAll('*')].filter((one) =>
     !one.parentElement.closest('.plot') && one.checkVisibility()
     && (one.getBoundingClientRect().right > innerWidth || one.scrollWidth > one.clientWidth + 1)
@@ -118,6 +119,8 @@ def visit(tab):
         return page
 
     yield open_page
+    if roots:
+        page.evaluate(SETTLED)  # or the next test is blamed for a request that it cut short
     for event, listener in listeners.items():
         page.remove_listener(event, listener)
     assert complaints == []
@@ -125,6 +128,7 @@ def visit(tab):
 
 
 def trace(page, plot, meta):
+    page.evaluate(SETTLED)
     return page.evaluate(f"document.getElementById('{plot}').data.find((t) => t.meta === '{meta}')")
 
 
@@ -409,7 +413,7 @@ def test_120_real_radars_make_a_short_page_that_can_be_searched(sun_report, visi
         search.fill(words)
         assert listed() == found == set(page.locator("#hits b").all_text_contents())
     assert page.locator("#hits a").last.bounding_box()["y"] < search.bounding_box()["y"] + 250
-    page.wait_for_function("document.getElementById('heat').data[0].y.length === 2")
+    page.evaluate(SETTLED)
     assert sorted(page.locator("#heat .ytick").all_text_contents()) == ["KBUF", "KRAX"]
     assert trace(page, "region-0", "sites")["marker"]["opacity"].count(1) == 2
     search.fill("Atlantis")
@@ -460,6 +464,7 @@ def test_the_keyboard_alone_chooses_a_day_and_a_range(sun_report, visit):
     tab_to("Elevation offset against time")
     page.keyboard.press("ArrowRight")
     assert page.text_content("#day-value") == "Elevation offset: 1.285 ± 0.012°"
+    page.evaluate(SETTLED)
     page.reload()
     assert x_range(page, "sun_zdr")[0] == "2019-01-31"
     assert re.search(r"Elevation offset: ▲ \+1.2[89] ± 0.01°", page.text_content("#verdict"))
