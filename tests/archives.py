@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 
 from radcal_pipeline import run
+from radcal_pipeline.assess.history import runs_of
 from radcal_pipeline.pipeline.inspection import series_of
-from radcal_pipeline.pipeline.reduce.steps import runs_of
 from radcal_pipeline.readers.detect import open_volume
 from radcal_pipeline.readers.streams import InMemory
 from radcal_pipeline.settings import Settings

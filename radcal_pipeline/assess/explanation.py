@@ -21,7 +21,7 @@ _SAME_DB = 1e-4  # a verdict that is worked out again agrees with the stored one
 
 
 @cache
-def _listed(name: str) -> list[Source]:
+def listed_sources(name: str) -> list[Source]:
     """The sources of a verdict, the absolute ones first."""
     return sorted(
         SOURCES[name].values(), key=lambda one: (not one.series.absolute, one.evidence.rank)
@@ -100,7 +100,7 @@ class Explanation:
             "no_evidence": [
                 {"source": about.source, "title": about.title}
                 | _why_unused(name, series.name, daily, settings, at)._asdict()
-                for series, about in _listed(name)
+                for series, about in listed_sources(name)
                 if about.source not in used and (weighed or series.absolute)
             ],
         }
@@ -148,7 +148,7 @@ def _is_same(again: dict[str, Any], stored: dict[str, Any], sources: list[str]) 
 def _unweighed(name: str, daily: Daily, at: int, stored: dict[str, Any]) -> list[dict[str, Any]]:
     """The evidence as far as the store records it: which sources counted, but not how much."""
     counted, items = source_names(name, daily[f"{name}_methods"][at]), []
-    for series, about in _listed(name):
+    for series, about in listed_sources(name):
         source = about.source
         if series.absolute:
             value, error = (number(daily[series.name + end][at]) for end in ("", "_error"))
@@ -166,7 +166,9 @@ def _unweighed(name: str, daily: Daily, at: int, stored: dict[str, Any]) -> list
 def _absolute_among(name: str, bits: float | None) -> tuple[str, ...]:
     used = source_names(name, bits or 0)
     return tuple(
-        about.source for series, about in _listed(name) if series.absolute and about.source in used
+        about.source
+        for series, about in listed_sources(name)
+        if series.absolute and about.source in used
     )
 
 

@@ -1,6 +1,6 @@
 """How a judgement over many days sees one site's series."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,3 +47,12 @@ def row_medians(values: NDArray) -> NDArray:
     ordered, count = np.sort(values, axis=-1).ravel(), np.isfinite(values).sum(axis=-1)
     starts = values.shape[-1] * np.arange(count.size).reshape(count.shape)
     return ordered[starts + np.array([np.maximum(count - 1, 0), count]) // 2].sum(axis=0) / 2
+
+
+def runs_of(numbers: Iterable[int], gap: int = 1) -> list[tuple[int, int]]:
+    """Numbers as (start, stop) ranges, joined where they are at most `gap` apart."""
+    runs: list[tuple[int, int]] = []
+    for number in sorted(numbers):
+        joins = runs and number - runs[-1][1] < gap
+        runs.append((runs.pop()[0] if joins else number, number + 1))
+    return runs

@@ -1,14 +1,13 @@
 """How right the verdicts are: their differences from evidence that did not go into them."""
 
-from collections import ChainMap
 from collections.abc import Iterator, Sequence
 from itertools import combinations
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.transfer.sources import Daily, absolute_sources
+from radcal_pipeline.assess.transfer.sources import Daily, absolute_sources, replaced
 from radcal_pipeline.assess.verdict import weigh
 from radcal_pipeline.sections import Sections
 
@@ -64,7 +63,7 @@ def between_methods(name: str, daily: Daily) -> Iterator[tuple[tuple[str, str], 
 def from_operator(daily: Daily, settings: Sections) -> Iterator[Differences]:
     """The ZDR verdict, made without `rpg_zdr_bias`, less that. It changes about once a week."""
     theirs = daily["rpg_zdr_bias"]
-    without = ChainMap({"rpg_zdr_bias": np.full(theirs.size, np.nan)}, cast(dict, daily))
+    without = replaced(daily, {"rpg_zdr_bias": np.full(theirs.size, np.nan)})
     if np.isfinite(theirs).any() and (weighed := weigh("zdr_bias", without, settings)):
         difference = np.where(weighed.known, weighed.fused.value - theirs, np.nan)
         error = np.hypot(weighed.fused.error, OPERATOR_ERROR_DB)

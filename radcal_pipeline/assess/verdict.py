@@ -1,11 +1,10 @@
 """One ZDR bias and one Z bias for each site and day, and the evidence behind each."""
 
 import math
-from collections import ChainMap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -278,7 +277,7 @@ def judge_own_z(
 ) -> dict[Period, Arrays]:
     """The same without the neighbours' evidence: it is what this site passes on to them."""
     alone = {VIA_NEIGHBOURS.name: np.full(series["daily"]["volumes"].size, np.nan)}
-    found = verdict("z_bias", ChainMap(alone, cast(dict, series["daily"])), settings)
+    found = verdict("z_bias", sources.replaced(series["daily"], alone), settings)
     names = (*OWN_Z.variables, _OWN_DOUBT.name)
     return {"daily": {name: found[name.replace("_own", "")] for name in names}}
 

@@ -8,10 +8,10 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from radcal_pipeline.archive.location import Location
+from radcal_pipeline.assess.history import runs_of
 from radcal_pipeline.errors import DamageError
 from radcal_pipeline.methods.catalog import select
 from radcal_pipeline.pipeline.cluster.executor import Executor
-from radcal_pipeline.pipeline.reduce.steps import runs_of
 from radcal_pipeline.pipeline.reduce.update import SERIES_LEASE, reduce_pending
 from radcal_pipeline.store import pending
 from radcal_pipeline.store.audit import Audit, Outcome, cube_arrays, days_without_series, losses

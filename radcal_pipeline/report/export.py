@@ -2,12 +2,11 @@
 
 import json
 import os
-import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from fnmatch import fnmatchcase
-from functools import cache, reduce
+from functools import reduce
 from operator import or_
 from pathlib import Path
 
@@ -18,7 +17,7 @@ import xarray as xr
 from radcal_pipeline.assess import catalog, network
 from radcal_pipeline.disk import replacing, replacing_folder, writing_netcdf
 from radcal_pipeline.errors import UsageError
-from radcal_pipeline.report.cells import as_cell, reason_names
+from radcal_pipeline.report.cells import as_cell, reason_names, released_columns
 from radcal_pipeline.series import Role
 from radcal_pipeline.store import provenance
 from radcal_pipeline.store.opening import SUMMARY, Store
@@ -37,20 +36,8 @@ _FORMATS = {
 _STANDARD_NAMES = {"latitude": "latitude", "longitude": "longitude", "height": "altitude"}
 
 
-@cache
-def _released(group: str) -> dict[str, tuple[int, int]]:
-    """For each column that a release has exported: which release first did, and its place there."""
-    text = Path(__file__).with_name("columns.txt").read_text(encoding="utf-8")
-    releases = re.findall(rf"^{group} \S+: (.*?)(?:\n\n|\Z)", text, re.MULTILINE | re.DOTALL)
-    return {
-        name: (release, place)
-        for release, names in enumerate(releases)
-        for place, name in enumerate(names.split())
-    }
-
-
 def _rank(group: str, name: str) -> tuple[float, int]:
-    return _released(group).get(name, (np.inf, 0))
+    return released_columns(group).get(name, (np.inf, 0))
 
 
 def _role(name: str) -> Role:

@@ -3,16 +3,17 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from radcal_pipeline.assess import score as scoring
 from radcal_pipeline.assess.calibrations import QUANTITY, Calibration
-from radcal_pipeline.assess.history import REACH_DAYS
+from radcal_pipeline.assess.history import REACH_DAYS, runs_of
 from radcal_pipeline.assess.score import Differences, summarise
 from radcal_pipeline.assess.transfer.sources import SOURCES, Daily
-from radcal_pipeline.report.sites import daily_tables, span
+from radcal_pipeline.report.sites import Calendar, daily_tables, span
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store import pending
 from radcal_pipeline.store.opening import Store
@@ -28,22 +29,11 @@ CHECKS = {
 }
 
 
-class _Days(dict):
-    """A site's daily variables, each read when it is first asked for."""
-
-    def __init__(self, table: SeriesTable, site: int, start: int, stop: int) -> None:
-        self._table, self._where = table, (site, start, stop)
-
-    def __missing__(self, name: str) -> Any:
-        return self.setdefault(name, self._table.get(name, *self._where))
-
-
-def _stretches(table: SeriesTable, site: int, start: int, stop: int) -> Iterator[tuple[int, int]]:
+def _stretches(table: SeriesTable, site: int, start: int, stop: int) -> Iterator[Calendar]:
     """The runs of processed days that are too far apart to bear on each other."""
     days = start + np.flatnonzero(np.isfinite(table.get("volumes", site, start, stop)))
-    for run in np.split(days, np.flatnonzero(np.diff(days) > REACH_DAYS) + 1):
-        if run.size:
-            yield int(run[0]), int(run[-1]) + 1
+    for begin, end in runs_of(days.tolist(), gap=REACH_DAYS):
+        yield Calendar(begin, partial(table.get, site=site, start=begin, stop=end))
 
 
 def _compare(
@@ -134,8 +124,8 @@ def score(
         if site not in chosen:
             continue
         own: dict[str, Found] = {name: defaultdict(list) for name in QUANTITY}
-        for begin, end in _stretches(table, index, start, max(stop, start)):
-            daily, day = _Days(table, index, begin, end), first + timedelta(begin - start)
+        for daily in _stretches(table, index, start, max(stop, start)):
+            day = first + timedelta(daily.start - start)
             for name in QUANTITY:
                 with np.errstate(all="ignore"):
                     found = list(_compare(name, daily, day, settings, rows[site.upper(), name]))

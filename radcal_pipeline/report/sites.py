@@ -1,8 +1,12 @@
 """Each site's daily series, read without xarray."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from datetime import date, timedelta
+from typing import Any
 
+from numpy.typing import NDArray
+
+from radcal_pipeline.assess.catalog import variables
 from radcal_pipeline.series import Arrays
 from radcal_pipeline.store.opening import Store
 from radcal_pipeline.store.schema import EPOCH, SITES_PER_CHUNK
@@ -37,3 +41,33 @@ def daily_by_site(
         if sites is None or site in sites:
             table.load(names, index, start, stop)
             yield site, {name: table.get(name, index, start, stop) for name in names}
+
+
+class Calendar(dict[str, NDArray]):
+    """A site's daily variables on unbroken days from day number `start`, each read when wanted."""
+
+    def __init__(self, start: int, read: Callable[[str], NDArray]) -> None:
+        super().__init__()
+        self.start, self._read = start, read
+
+    def __missing__(self, name: str) -> NDArray:
+        return self.setdefault(name, self._read(name))
+
+    def __contains__(self, name: object) -> bool:
+        return name in variables()
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in variables() else default
+
+    def part(self, first: int, stop: int) -> "Calendar":
+        return Calendar(self.start + first, lambda name: self[name][first:stop])
+
+    def until(self, stop: int) -> "Calendar":
+        """With the days from that position on blank."""
+
+        def read(name: str) -> NDArray:
+            values = self[name].copy()
+            values[max(stop, 0) :] = variables()[name].fill
+            return values
+
+        return Calendar(self.start, read)

@@ -6,7 +6,7 @@ from typing import Any
 from radcal_pipeline.text import counted, listed, with_error
 
 MOMENTS = {"zdr_bias": "ZDR", "z_bias": "Z"}
-_MOST_REFERENCE_DAYS = 3
+MOST_REFERENCE_DAYS = 3
 
 
 def estimate_words(found: dict[str, Any], units: str) -> str:
@@ -106,14 +106,14 @@ def _quality(one: dict[str, Any], titles: dict[str, str]) -> list[str]:
             f"{_percent(day['weight'])})"
             for day in references
         ]
-        if len(days) <= _MOST_REFERENCE_DAYS and sum(day["weight"] for day in references) < 0.995:
+        if len(days) <= MOST_REFERENCE_DAYS and sum(day["weight"] for day in references) < 0.995:
             days[-1] += ", among others"  # only the heaviest were asked for
         reading = one["reading"]
         words = [
             "has a gap here, filled in"
             if reading is None
             else f"reads {reading:+z.2f} dB on the day",
-            f"carries the bias from {listed(days, _MOST_REFERENCE_DAYS)}",
+            f"carries the bias from {listed(days, MOST_REFERENCE_DAYS)}",
         ]
     else:
         words = ["carries it from other days"]

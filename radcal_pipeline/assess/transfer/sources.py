@@ -133,7 +133,8 @@ def _common(error: NDArray, doubtful: NDArray) -> NDArray:
     return error * np.where(doubtful, _DOUBTFUL_COMMON_PART, _COMMON_PART)
 
 
-def _replaced(daily: Daily, changes: Mapping[str, NDArray]) -> Daily:
+def replaced(daily: Daily, changes: Mapping[str, NDArray]) -> Daily:
+    """With other values for some series. The rest are still read only when asked for."""
     return ChainMap(dict(changes), cast(dict, daily))
 
 
@@ -143,7 +144,7 @@ def weather_zdr(daily: Daily) -> AbsoluteZdr:
     for name in SNR_SLOPE.variables[:2]:
         near = row_medians(around(daily[name], _SNR_SLOPE_DAYS, _SNR_SLOPE_DAYS))
         filled[name] = np.where(np.isnan(daily[name]), near, daily[name])
-    return absolute_zdr(_replaced(daily, filled), absolute_sources("zdr_bias"))
+    return absolute_zdr(replaced(daily, filled), absolute_sources("zdr_bias"))
 
 
 def under_wet_radome(verdict: str, daily: Daily) -> dict[str, NDArray]:
@@ -158,7 +159,7 @@ def under_wet_radome(verdict: str, daily: Daily) -> dict[str, NDArray]:
 
 def without(daily: Daily, days: Mapping[str, NDArray]) -> Daily:
     """The series with those days of some of them blank."""
-    return _replaced(daily, {name: np.where(days[name], np.nan, daily[name]) for name in days})
+    return replaced(daily, {name: np.where(days[name], np.nan, daily[name]) for name in days})
 
 
 def zdr_absolute(daily: Daily) -> Absolute:

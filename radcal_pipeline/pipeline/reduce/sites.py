@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from radcal_pipeline.assess.history import runs_of
 from radcal_pipeline.cubes import Cube
 from radcal_pipeline.methods.catalog import METHODS
 from radcal_pipeline.pipeline.reduce.periods import reduce_days
-from radcal_pipeline.pipeline.reduce.steps import Reduction, SiteJob, Step, runs_of
+from radcal_pipeline.pipeline.reduce.steps import Reduction, SiteJob, Step
 from radcal_pipeline.series import Arrays, Period
 from radcal_pipeline.store import places
 from radcal_pipeline.store.cubes import StoredDays

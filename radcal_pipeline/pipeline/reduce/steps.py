@@ -155,15 +155,6 @@ class Reduction:
     written_last: dict[str, bytes] = field(default_factory=dict)
 
 
-def runs_of(numbers: Iterable[int], gap: int = 1) -> list[tuple[int, int]]:
-    """Numbers as (start, stop) ranges, joined where they are at most `gap` apart."""
-    runs: list[tuple[int, int]] = []
-    for number in sorted(numbers):
-        joins = runs and number - runs[-1][1] < gap
-        runs.append((runs.pop()[0] if joins else number, number + 1))
-    return runs
-
-
 def by_daily_chunk(days: Iterable[int]) -> dict[int, list[int]]:
     """The days in order, under the number of their daily chunk."""
     columns = groupby(sorted(days), lambda day: day // DAYS_PER_CHUNK["daily"])

@@ -8,7 +8,7 @@ import numpy as np
 
 from radcal_pipeline.assess import network
 from radcal_pipeline.assess.catalog import JUDGEMENTS
-from radcal_pipeline.assess.history import REACH_DAYS, Judge
+from radcal_pipeline.assess.history import REACH_DAYS, Judge, runs_of
 from radcal_pipeline.assess.neighbours import sharing
 from radcal_pipeline.assess.neighbours.pairs import Z
 from radcal_pipeline.assess.neighbours.solution import BIAS
@@ -16,7 +16,7 @@ from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.assess.verdict import OWN_Z, VerdictSettings, judge_own_z, judge_z
 from radcal_pipeline.methods.rca.baseline import BASELINE_SERIES, is_own_baseline
 from radcal_pipeline.pipeline.reduce.periods import Lazy
-from radcal_pipeline.pipeline.reduce.steps import Reduction, Step, by_daily_chunk, runs_of
+from radcal_pipeline.pipeline.reduce.steps import Reduction, Step, by_daily_chunk
 from radcal_pipeline.series import Period
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files

@@ -13,7 +13,7 @@ import numpy as np
 
 from radcal_pipeline.assess.alerts.model import AlertSettings
 from radcal_pipeline.assess.catalog import variables
-from radcal_pipeline.assess.explanation import Explanation
+from radcal_pipeline.assess.explanation import Explanation, listed_sources
 from radcal_pipeline.assess.history import REACH_DAYS
 from radcal_pipeline.assess.reasons import REASON_SERIES, why_missing
 from radcal_pipeline.assess.tolerances import Tolerances, out_of_tolerance
@@ -43,7 +43,6 @@ PLOTS = (
     evidence.NOISE,
 )
 DAYS_BY_THE_HOUR = 7
-_MOST_REFERENCE_DAYS = 3
 _MOST_SCATTERS = 3
 _DAYS_FOR_A_SCATTER = 30  # matching a day's cells costs as much as the other plots of many days
 _VERDICTS = (panels.ZDR, panels.Z)
@@ -128,7 +127,7 @@ class SiteDays:
             explanation = Explanation(name, near, record.settings)
             for position in run.tolist():
                 at, day = record.places[position] - first + REACH_DAYS, self._history.day(position)
-                yield position, explanation.on(int(at), day, _MOST_REFERENCE_DAYS)
+                yield position, explanation.on(int(at), day, words.MOST_REFERENCE_DAYS)
 
     def _kinds_of_day(self) -> list[bytes]:
         """Days of one kind lack the same values for the same reasons, which are then found once."""
@@ -189,8 +188,7 @@ class SiteDays:
 
         def alike() -> tuple[str, list[Any], list[str]]:
             used = [sources[one].evidence.title for one in source_names(name, bits)]
-            absent = [one for one in sources.values() if math.isnan(day[one.series.name])]
-            absent.sort(key=lambda one: (not one.series.absolute, one.evidence.rank))
+            absent = [one for one in listed_sources(name) if math.isnan(day[one.series.name])]
             lacking = [
                 {"title": about.title, "why": self._why(series.name, day)}
                 for series, about in absent

@@ -9,13 +9,12 @@ import io
 from collections.abc import Iterable
 from datetime import date
 from functools import cache
-from importlib.resources import files
 
 import numpy as np
 
 from radcal_pipeline.assess.catalog import variables
 from radcal_pipeline.methods.catalog import METHODS
-from radcal_pipeline.report.cells import as_cell, reason_names
+from radcal_pipeline.report.cells import as_cell, reason_names, released_columns
 from radcal_pipeline.report.html.history import History, SiteRecord
 from radcal_pipeline.series import Arrays, Role
 from radcal_pipeline.store import provenance
@@ -45,8 +44,8 @@ def _rows(history: History, series: Arrays) -> str:
 @cache
 def _first_columns() -> set[str]:
     """Those of the first release. The others go after them, so that no column moves."""
-    text = (files("radcal_pipeline.report") / "columns.txt").read_text(encoding="utf-8")
-    return set(text.partition("daily 0.1.0:")[2].partition("\n\n")[0].split()) - {"hours_processed"}
+    first = {name for name, (release, _) in released_columns("daily").items() if release == 0}
+    return first - {"hours_processed"}
 
 
 def site_csv(history: History) -> bytes:

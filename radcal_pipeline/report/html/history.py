@@ -1,6 +1,6 @@
 """Each site's series on the days that the report shows, as they stood on its last day."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -27,7 +27,7 @@ from radcal_pipeline.methods.rca.baseline import baseline_key, is_own_baseline
 from radcal_pipeline.report.coverage import KINDS
 from radcal_pipeline.report.html import panels
 from radcal_pipeline.report.html.panels import Panel
-from radcal_pipeline.report.sites import daily_tables
+from radcal_pipeline.report.sites import Calendar, daily_tables
 from radcal_pipeline.series import Arrays, Period, Reason, Role
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.ledger import reference_key
@@ -46,36 +46,6 @@ _DAILY_CONTEXT = (
 )
 _OF_THE_BASELINE = ("rca", "clutter_azimuth_shift")
 _KIND_WORDS = np.array(["", "long pulse", "no CFP", "long pulse, no CFP"])
-
-
-class Calendar(dict[str, NDArray]):
-    """A site's daily variables on unbroken days from day number `start`, each read when wanted."""
-
-    def __init__(self, start: int, read: Callable[[str], NDArray]) -> None:
-        super().__init__()
-        self.start, self._read = start, read
-
-    def __missing__(self, name: str) -> NDArray:
-        return self.setdefault(name, self._read(name))
-
-    def __contains__(self, name: object) -> bool:
-        return name in variables()
-
-    def get(self, name: str, default: Any = None) -> Any:
-        return self[name] if name in variables() else default
-
-    def part(self, first: int, stop: int) -> "Calendar":
-        return Calendar(self.start + first, lambda name: self[name][first:stop])
-
-    def until(self, stop: int) -> "Calendar":
-        """With the days from that position on blank."""
-
-        def read(name: str) -> NDArray:
-            values = self[name].copy()
-            values[max(stop, 0) :] = variables()[name].fill
-            return values
-
-        return Calendar(self.start, read)
 
 
 @dataclass(frozen=True)
