@@ -46,6 +46,10 @@ def cpol(data):
         changes = pd.concat([rca[a:b].diff(lag) for a, b, _ in periods.itertuples(index=False)])
         scatter = (changes[changes.abs() < 3].pow(2).mean() / 2) ** 0.5
         print(f"Within a calibration period, days {lag} apart show a scatter of {scatter:.2f} dB")
+    standard = records.cpol_as_a_standard(data)
+    sound, off = (standard.z_bias[own] for own in (standard.change <= 0.5, standard.change >= 2))
+    print(f"As a standard it counts on {share(sound.notna())} sound days, and on")
+    print(f"{share(off.notna())} that are 2 dB or more off\n")
 
 
 def lone(daily, steps):

@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from radcal_pipeline.errors import UsageError
@@ -77,6 +78,9 @@ class Calibration(BaseModel):
     def last_day(self) -> date:
         return self.until or self.day
 
+    def covers(self, dates: NDArray) -> NDArray:
+        return (dates >= np.datetime64(self.day)) & (dates <= np.datetime64(self.last_day))
+
     @property
     def key(self) -> tuple[str, date, str]:
         """A store holds one entry for each."""
@@ -111,14 +115,22 @@ class Calibration(BaseModel):
         return words + f": {self.note}" * bool(self.note) + f" ({self.by})" * bool(self.by)
 
 
-def daily_series(entries: Sequence[Calibration], days: Sequence[date]) -> Arrays:
-    """The variables of `ENTERED` from one site's entries. Of two, the later to begin holds."""
+def daily_series(
+    entries: Sequence[Calibration],
+    days: Sequence[date],
+    lapses: Mapping[Calibration, NDArray] | None = None,
+) -> Arrays:
+    """The variables of `ENTERED` from one site's entries. Of two, the later to begin holds.
+
+    `lapses` are the dates on which the radar had left an entry. They get no value.
+    """
     when, found = np.array(days, "datetime64[D]"), Arrays()
     for name, series in ENTERED.items():
         table = np.tile([np.nan, np.nan, 0, Reason.NO_REFERENCE], (len(days), 1))
         for one in sorted((one for one in entries if one.name == name), key=lambda one: one.day):
-            covered = (when >= np.datetime64(one.day)) & (when <= np.datetime64(one.last_day))
-            table[covered] = one.bias, one.used_error, 1, Reason.ESTIMATED
+            table[one.covers(when)] = one.bias, one.used_error, 1, Reason.ESTIMATED
+            if lapses and one in lapses:
+                table[np.isin(when, lapses[one])] = np.nan, np.nan, 0, Reason.MAY_HAVE_CHANGED
         found |= zip((one.name for one in series.stored), table.T, strict=True)
     return found
 

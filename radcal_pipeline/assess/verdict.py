@@ -1,7 +1,7 @@
 """One ZDR bias and one Z bias for each site and day, and the evidence behind each."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -9,16 +9,14 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from radcal_pipeline.assess.history import Judgement
+from radcal_pipeline.assess.history import REACH_DAYS, Judgement, around
 from radcal_pipeline.assess.neighbours.sharing import VIA_NEIGHBOURS
-from radcal_pipeline.assess.tolerances import Tolerances
 from radcal_pipeline.assess.transfer import sources
 from radcal_pipeline.assess.transfer.fusion import Fused, fuse
 from radcal_pipeline.assess.transfer.noise import noise_of
 from radcal_pipeline.assess.transfer.offsets import Absolute, Transferred, carry
-from radcal_pipeline.assess.transfer.relative import LAGS, Relative, window
+from radcal_pipeline.assess.transfer.relative import LAGS, window
 from radcal_pipeline.assess.transfer.sources import SOURCES, Daily
-from radcal_pipeline.assess.transfer.standing import outlived
 from radcal_pipeline.sections import Section, Sections, at_reduce
 from radcal_pipeline.series import (
     DAILY,
@@ -48,10 +46,7 @@ class VerdictSettings(Section):
 
 
 _TRIFLING_WEIGHT = 0.1
-_EVIDENCE: dict[str, tuple[Callable[[Daily], Absolute], Callable[[Daily], list[Relative]]]] = {
-    "zdr_bias": (sources.zdr_absolute, sources.zdr_relatives),
-    "z_bias": (sources.z_absolute, sources.z_relatives),
-}
+_ABSOLUTE = {"zdr_bias": sources.zdr_absolute, "z_bias": sources.z_absolute}
 
 
 def source_names(name: str, bits: float) -> list[str]:
@@ -107,7 +102,6 @@ class Weighed:
     fused: Fused
     known: NDArray  # whether each day gets a value
     wet: NDArray  # whether that holds a wet radome's loss
-    outlived: NDArray  # whether it gets none, as the radar has left its entered reference
 
     @cached_property
     def used(self) -> dict[str, NDArray]:
@@ -129,6 +123,13 @@ class Weighed:
         }
 
 
+def _has_lapsed(name: str, daily: Daily) -> NDArray:
+    """Whether the radar had left its entered reference on the latest day that one covers."""
+    status = around(daily[f"reference_{name}_status"], REACH_DAYS, 0)[:, ::-1]
+    latest = np.isin(status, (Reason.ESTIMATED, Reason.MAY_HAVE_CHANGED)).argmax(axis=1)
+    return np.asarray(status[np.arange(latest.size), latest] == Reason.MAY_HAVE_CHANGED)
+
+
 def weigh(name: str, daily: Daily, settings: Sections, leave_out: bool = False) -> Weighed | None:
     """None if no day has absolute evidence. With `leave_out`, no day uses its own.
 
@@ -136,13 +137,13 @@ def weigh(name: str, daily: Daily, settings: Sections, leave_out: bool = False) 
     only if the day has no other.
     """
     limits, wet = settings[VerdictSettings], sources.under_wet_radome(name, daily)
-    absolute = _EVIDENCE[name][0](sources.without(daily, wet))
+    absolute = _ABSOLUTE[name](sources.without(daily, wet))
     own = np.isfinite(absolute.value)
     if not (own.any() or wet):
         return None
-    relatives = [one for one in _EVIDENCE[name][1](daily) if np.isfinite(one.value).any()]
+    relatives = sources.relatives_of(name, daily)
     channel = np.where((daily["volumes"] > 0) | own, sources.channel(daily), np.nan)
-    noises = list(zip(relatives, noise_of(relatives), strict=True))
+    noises = zip(relatives, noise_of(relatives), strict=True)
     carried = [
         carry(one.with_gaps_filled(channel), noise, absolute, leave_out) for one, noise in noises
     ]
@@ -154,19 +155,17 @@ def weigh(name: str, daily: Daily, settings: Sections, leave_out: bool = False) 
     known = own | (fused.error <= (limits.max_zdr_error_db if is_zdr else limits.max_z_error_db))
     left = np.zeros_like(known)
     if absolute.entered.any():
-        entered, _, share = absolute.methods["reference"]
-        tolerance = settings[Tolerances].of(ZDR_BIAS if is_zdr else Z_BIAS)
-        shares = np.nan_to_num(window(share))
+        shares = np.nan_to_num(window(absolute.methods["reference"][2]))
         weight = np.einsum("ds,dsl,dl->d", fused.weights, fused.day_weights, shares)
-        left = outlived(entered, daily["volumes"], noises, tolerance) & (weight > _TRIFLING_WEIGHT)
+        left = _has_lapsed(name, daily) & (weight > _TRIFLING_WEIGHT)
         known &= ~left
     only_wet = np.any([*wet.values()], axis=0) & ~known & ~left & (not leave_out)
     if only_wet.any():
         dropped = {series: days & known for series, days in wet.items()}
-        absolute = _EVIDENCE[name][0](sources.without(daily, dropped))
+        absolute = _ABSOLUTE[name](sources.without(daily, dropped))
         carried = [replace(one, value=np.where(only_wet, np.nan, one.value)) for one in carried]
         fused = fuse(absolute, carried, ties)
-    return Weighed(absolute, carried, fused, known | only_wet, only_wet, left)
+    return Weighed(absolute, carried, fused, known | only_wet, only_wet)
 
 
 def verdict(name: str, daily: Daily, settings: Sections) -> Arrays:
@@ -178,6 +177,7 @@ def verdict(name: str, daily: Daily, settings: Sections) -> Arrays:
         for variable in series.stored
     }
     result[f"{name}_status"] = np.where(idle, Reason.NO_VOLUMES, Reason.NO_REFERENCE)
+    result[f"{name}_status"][left := _has_lapsed(name, daily) & ~idle] = Reason.MAY_HAVE_CHANGED
     if not (weighed := weigh(name, daily, settings)):
         return result
 
@@ -195,7 +195,7 @@ def verdict(name: str, daily: Daily, settings: Sections) -> Arrays:
     lapsed = (fused.may_have_moved | fused.split) & ~idle
     why = np.where(diverged, Reason.SOURCES_DISAGREE, Reason.MAY_HAVE_CHANGED)
     status = np.where(lapsed, why, result[f"{name}_status"])
-    status = np.where(weighed.outlived, Reason.MAY_HAVE_CHANGED, status)
+    status = np.where(left, Reason.MAY_HAVE_CHANGED, status)
     result[f"{name}_status"] = np.where(known, Reason.ESTIMATED, status)
     about = {
         "methods": sum(

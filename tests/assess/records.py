@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from tests.assess.site_years import days, judged, with_standard
+
 SUN = {"sun_azimuth_offset": "azimuth", "sun_elevation_offset": "elevation", "sun_zdr": "zdr"}
 NEAR = pd.Timedelta(days=3)
 
@@ -20,9 +22,28 @@ def cpol(data):
     start, end = periods.period_start, periods.period_end
     long, joined = (end - start).dt.days >= 4, (start - end.shift()).dt.days.between(0, 3)
     large = periods.calibration_value.diff().abs() >= 1.5
-    days = start[large & joined & long & long.shift(fill_value=False)]
-    steps = pd.DataFrame({"site": _season(days), "quantity": "z", "day": days})
+    stepped = start[large & joined & long & long.shift(fill_value=False)]
+    steps = pd.DataFrame({"site": _season(stepped), "quantity": "z", "day": stepped})
     return table.set_index(["site", "time"])[["rca"]].to_xarray(), steps
+
+
+def cpol_as_a_standard(data):
+    """CPOL is made the standard on the first day of each season that has a month of days.
+
+    Each day has its `season`, its `change` in V. Louf's calibration since then, and a `z_bias`.
+    """
+    periods = pd.read_csv(data / "series" / "cpol_periods.csv", parse_dates=[0, 1])
+    spans = [pd.Series(db, pd.date_range(a, b)) for a, b, db in periods.itertuples(index=False)]
+    truth, seasons = pd.concat(spans).groupby(level=0).last(), []
+    for season, rca in cpol(data)[0].rca.to_series().dropna().groupby("site"):
+        rca = rca.droplevel("site").asfreq("D")
+        if len(rca) < 30 or (known := truth.reindex(rca.index))[:5].isna().all():
+            continue
+        daily = with_standard(days(len(rca), rca=(rca.to_numpy(), 0.1)), "z_bias", 0.1)
+        change, z_bias = known - known.dropna().iloc[0], judged(daily, "z_bias")["z_bias"]
+        own = pd.DataFrame({"season": season, "change": change.abs(), "z_bias": z_bias})
+        seasons.append(own[rca.notna()])
+    return pd.concat(seasons)
 
 
 def _plain_steps(series):

@@ -4,7 +4,9 @@ from datetime import date, datetime, time, timedelta
 
 import numpy as np
 
+from radcal_pipeline.assess.calibrations import Calibration, daily_series
 from radcal_pipeline.assess.catalog import Days
+from radcal_pipeline.assess.transfer.standing import lapsed
 from radcal_pipeline.assess.verdict import verdict
 from radcal_pipeline.settings import Settings
 from radcal_pipeline.simulate import (
@@ -35,6 +37,16 @@ def days(count, **given):
 def judged(daily, name="zdr_bias"):
     with np.errstate(all="ignore"):
         return verdict(name, daily, SETTINGS)
+
+
+def with_standard(daily, name, error, until=None):
+    """Enter a bias of 0 from the first day, as a reduce does. `until` is its last day's number."""
+    dates = np.datetime64(first := date(2024, 1, 1)) + np.arange(daily["volumes"].size)
+    last = date.max if until is None else first + timedelta(until)
+    entry = Calibration(site="A", day=first, until=last, name=name, bias=0, error=error)
+    (left,) = lapsed(name, daily, [entry.covers(dates)], SETTINGS)
+    daily |= daily_series([entry], dates.tolist(), {entry: dates[left]})
+    return daily
 
 
 def only_on(days, values):

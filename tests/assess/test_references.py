@@ -11,10 +11,12 @@ from radcal_pipeline import UsageError, correct, reduce
 from radcal_pipeline.assess.calibrations import Calibration, daily_series, read_table
 from radcal_pipeline.assess.history import REACH_DAYS
 from radcal_pipeline.assess.verdict import source_names
+from radcal_pipeline.pipeline.reduce import verdicts
 from radcal_pipeline.readers.radar import read_radar
 from radcal_pipeline.series import Reason
 from tests.archives import assert_same_series, put, run_here, series
-from tests.assess.site_years import days, judged, only_on
+from tests.assess import records
+from tests.assess.site_years import days, judged, only_on, with_standard
 from tests.report.html_stores import days_from
 
 HEAD = "site,date,zdr_bias,zdr_bias_error\n"
@@ -92,8 +94,7 @@ def test_a_reference_is_no_surer_for_covering_many_days(name):
 def test_a_reference_for_many_days_ends_at_a_step(name, relative, step):
     number, noise = np.arange(140), abs(step) / 15
     readings = np.random.default_rng(0).normal(step * (number >= 60), noise)
-    entered = np.where(number < 75, 0.0, np.nan)
-    daily = days(140, **{f"reference_{name}": (entered, 0.1), relative: (readings, noise)})
+    daily = with_standard(days(140, **{relative: (readings, noise)}), name, 0.1, until=74)
     found = judged(daily, name)
     np.testing.assert_allclose(found[name][:60], 0, atol=0.01)
     assert (found[f"{name}_status"][60:105] == Reason.MAY_HAVE_CHANGED).all()
@@ -102,6 +103,40 @@ def test_a_reference_for_many_days_ends_at_a_step(name, relative, step):
         near = slice(day - REACH_DAYS, day + REACH_DAYS + 1)
         part = judged({key: values[near] for key, values in daily.items()}, name)
         np.testing.assert_allclose(part[name][REACH_DAYS], found[name][day], atol=1e-9)
+
+
+YEAR = np.arange(365)
+
+
+@pytest.mark.parametrize(
+    ("truth", "given"),
+    [
+        (-3.0 * (YEAR >= 30), {}),
+        (-3.0 * (YEAR >= 2), {}),
+        (-3.0 * ((YEAR >= 30) & (YEAR < 200)), {}),
+        (-YEAR / 100, {}),
+        (-3.0 * (YEAR >= 30), {"rca_revision": 1 + (YEAR >= 150)}),
+        (0.0 * YEAR, {"clutter_elevation": 0.5 - 0.2 * (YEAR >= 150)}),
+    ],
+    ids=["step", "third day", "repair", "slow drift", "revised since", "only a new elevation"],
+)
+def test_a_standard_counts_on_just_the_days_when_the_radar_is_as_it_was(truth, given):
+    rca = np.random.default_rng(0).normal(-truth, 0.1)
+    rca += 4.0 * (given.get("clutter_elevation", 0.5) < 0.5)
+    rca[YEAR % 7 == 6] = np.nan
+    found = judged(with_standard(days(365, rca=(rca, 0.1), **given), "z_bias", 0.1), "z_bias")
+    np.testing.assert_allclose(found["z_bias"][np.abs(truth) < 0.6], 0, atol=0.02)
+    assert np.isnan(found["z_bias"][off := np.abs(truth) > 1.3]).all()
+    assert (found["z_bias_status"][off] == Reason.MAY_HAVE_CHANGED).all()
+
+
+def test_cpol_is_no_standard_after_its_real_steps(data):
+    found = records.cpol_as_a_standard(data)
+    off = found[found.change >= 2]
+    assert off.season.nunique() >= 8
+    # In 2002 the label changes by 3.5 dB, but RCA is as on the season's first two days.
+    assert set(off.season[off.z_bias.notna()]) <= {"2002"}
+    assert found.z_bias[found.change <= 0.5].notna().mean() > 0.5
 
 
 def test_a_reference_is_entered_explained_and_taken_back(radcal, tmp_path):
@@ -127,6 +162,36 @@ def test_a_reference_is_entered_explained_and_taken_back(radcal, tmp_path):
     assert "line 3: the store has no site" in call("reference", "--file", tmp_path / "t.csv").stderr
     assert call("reference", "KLOT", "2024-01-01", "--remove").returncode == 0
     assert_same_series(tmp_path / "store", tmp_path / "before")
+
+
+def test_a_backfill_shows_that_a_standard_had_failed_months_before(radcal, tmp_path, monkeypatch):
+    source, store = tmp_path / "in", tmp_path / "store"
+
+    def read(month, z_db):
+        for day in (1, 2, 3):
+            put(source, f"2024-{month:02}-0{day}T06:00", z_db=z_db)
+        # With January for a baseline, no later month outdates another's RCA.
+        run_here(store, source, methods="core", config={"rca": {"baseline_days": 3}})
+
+    def die(*_):
+        raise KeyboardInterrupt
+
+    read(1, 0.0)
+    read(10, -3.0)
+    radcal("reference", "KLOT", "2024-04-01", "--standard", "--store", store)
+    assert series(store)["z_bias"]["KLOT"][-1] == 0  # October is all that it has to go by
+
+    with monkeypatch.context() as patch:
+        patch.setattr(verdicts, "_judge", die)
+        with pytest.raises(KeyboardInterrupt):
+            read(4, 0.0)
+    reduce(store, workers=0, changed_only=True)
+    updated = series(store)
+    assert updated["z_bias"]["KLOT"][91:94] == pytest.approx([0] * 3, abs=0.01)
+    assert np.isnan(updated["z_bias"]["KLOT"][-3:]).all()
+    assert "may have changed" in radcal("explain", "KLOT", "2024-10-03", "--store", store).stdout
+    reduce(store, workers=0)
+    np.testing.assert_equal(series(store), updated)
 
 
 def test_a_network_with_z_alone_is_corrected_by_one_standard_radar(radcal, data, tmp_path):

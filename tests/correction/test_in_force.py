@@ -16,7 +16,7 @@ from radcal_pipeline.report.explanation import explain
 from radcal_pipeline.report.status import status
 from radcal_pipeline.store.opening import Store
 from tests.archives import put, run_here
-from tests.assess.site_years import days, judged, only_on
+from tests.assess.site_years import days, judged, only_on, with_standard
 from tests.correction.histories import outcomes
 from tests.correction.scenes import ALL_THREE, DAY, bias, store_of, storm
 from tests.correction.test_command import run
@@ -32,7 +32,10 @@ def step_at(store, day, name="zdr_bias", hour=12, site="KLOT", **options):
 
 
 def judged_store(folder, **given):
-    daily = days(NUMBER.size, **given)
+    return store_judged_from(folder, days(NUMBER.size, **given))
+
+
+def store_judged_from(folder, daily):
     daily |= judged(daily) | judged(daily, "z_bias")
     stored = {name: values for name, values in daily.items() if name in variables()}
     dates = [DAY + timedelta(day) for day in NUMBER.tolist()]
@@ -96,9 +99,8 @@ def test_on_the_day_of_a_fault_the_hours_before_it_do_not_get_its_bias(tmp_path)
 
 
 def test_a_standard_radar_that_steps_is_no_standard(tmp_path):
-    store = judged_store(
-        tmp_path, reference_z_bias=(0.0, 0.2), rca=(3.0 * (NUMBER >= 9) + 0.05 * (NUMBER % 2), 0.1)
-    )
+    daily = days(NUMBER.size, rca=(3.0 * (NUMBER >= 9) + 0.05 * (NUMBER % 2), 0.1))
+    store = store_judged_from(tmp_path, with_standard(daily, "z_bias", 0.2))
     before, after = (step_at(store, DAY + timedelta(day), "z_bias") for day in (4, 14))
     assert before["applied"]
     assert not after["applied"] or after["amount"] == pytest.approx(-3, abs=1)

@@ -15,6 +15,7 @@ from radcal_pipeline.store.pending import Pending
 from radcal_pipeline.store.schema import day_number
 from radcal_pipeline.store.series import PAIR_DAYS, PairTable, SeriesTable
 from tests.archives import series
+from tests.assess.site_years import days, with_standard
 from tests.report.html_stores import days_from, filled_store
 
 FIRST, DAY = day_number(date(2024, 1, 1)), np.arange(130)
@@ -76,12 +77,13 @@ def test_a_standard_radar_that_steps_lends_nothing_after_that(tmp_path):
         noise, sites = np.random.default_rng(1), {}
         for name, truth in {"HAS": -step_db * (DAY >= STEP), "LACKS": np.ones(DAY.size)}.items():
             daily = {"volumes": 9, "rca": noise.normal(-truth, 0.1), "rca_error": 0.1}
-            daily["reference_z_bias"] = 0 if name == "HAS" else np.nan
-            daily["reference_z_bias_error"] = 0.1
-            daily["neighbour_z_bias_count"] = np.isin(DAY, [SHARED_RAIN, STEP + 10])
+            if name == "HAS":
+                daily |= with_standard(days(DAY.size, rca=(daily["rca"], 0.1)), "z_bias", 0.1)
+            daily["neighbour_z_bias_count"] = np.isin(DAY, [SHARED_RAIN, STEP + 10, STEP + 60])
             sites[Site(name)] = days_from(date(2024, 1, 1), DAY.size), daily
         filled_store(path, sites)
-        for day, gap in ((FIRST + SHARED_RAIN, 1), (FIRST + STEP + 10, 1 + step_db)):
+        for day in FIRST + np.array([SHARED_RAIN, STEP + 10, STEP + 60]):
+            gap = 1 + step_db * (day >= FIRST + STEP)
             table = PairTable(Store(path).files, 2, day // PAIR_DAYS)
             table.day("z_difference", day)[:] = [[np.nan, -gap], [gap, np.nan]]
             table.day("z_difference_error", day)[:] = [[np.nan, 0.3], [0.3, np.nan]]
@@ -91,7 +93,7 @@ def test_a_standard_radar_that_steps_lends_nothing_after_that(tmp_path):
     sound, broken = (standard_falls_by(db, tmp_path / str(db)) for db in (0, 3))
     np.testing.assert_allclose(sound["z_bias"]["HAS"], 0, atol=1e-3)
     np.testing.assert_allclose(broken["z_bias"]["HAS"][:STEP], 0, atol=1e-3)
-    assert np.isnan(broken["z_bias"]["HAS"][STEP : STEP + 45]).all()
+    assert np.isnan(broken["z_bias"]["HAS"][STEP:]).all()
     lent = broken["z_bias_via_neighbours"]["LACKS"]
     assert np.flatnonzero(np.isfinite(lent)).tolist() == [SHARED_RAIN]
     np.testing.assert_allclose(broken["z_bias"]["LACKS"][20:80], 1, atol=0.5)

@@ -60,6 +60,13 @@ class Relative:
         moved = np.abs(around(elevation, before, after) - elevation[:, None])
         return same & ~(moved > _SAME_ELEVATION_DEG)
 
+    def like(self, day: int) -> NDArray:
+        """Whether each day compares with that one."""
+        same = self.setup == self.setup[day]
+        if (elevation := self.elevation_deg) is None:
+            return same
+        return same & ~(np.abs(elevation - elevation[day]) > _SAME_ELEVATION_DEG)
+
     def change(self, days: int) -> NDArray:
         """Each day's value less that of so many days before, if the two compare."""
         return np.where(self.alike(days, 0)[:, 0], self.value - earlier(self.value, days), np.nan)

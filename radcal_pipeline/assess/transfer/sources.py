@@ -277,3 +277,9 @@ def z_relatives(daily: Daily) -> list[Relative]:
             gives_way=by_table,
         ),
     ]
+
+
+def relatives_of(verdict: str, daily: Daily) -> list[Relative]:
+    """Those that have a value on any day."""
+    found = {"zdr_bias": zdr_relatives, "z_bias": z_relatives}[verdict](daily)
+    return [one for one in found if np.isfinite(one.value).any()]

@@ -22,7 +22,7 @@ from radcal_pipeline.store.cubes import StoredDays
 from radcal_pipeline.store.files import Files, to_json
 from radcal_pipeline.store.lease import Lease
 from radcal_pipeline.store.ledger import DayRecord, reference_key
-from radcal_pipeline.store.pending import Pending, marker
+from radcal_pipeline.store.pending import Pending
 from radcal_pipeline.store.places import PLACEMENTS, Placement, has_moved, place_of, placement_of
 from radcal_pipeline.store.revisions import newest_revision, outdated_hours
 from radcal_pipeline.store.schema import DAYS_PER_CHUNK, SITES_PER_CHUNK, STEPS_PER_DAY, day_number
@@ -105,7 +105,6 @@ def learn_references(reduction: Reduction) -> None:
 
 
 def save_references(reduction: Reduction) -> None:
-    """The days that a new reference outdated are marked first, lest a kill lose them."""
     files, guard, pending = reduction.steps.files, reduction.steps.lease.guard, reduction.pending
     jobs = [job for job in reduction.jobs if job.relearned]
     outdated = [
@@ -113,9 +112,8 @@ def save_references(reduction: Reduction) -> None:
         for job in ([] if pending.everything else jobs)
         for day in set(job.days) - pending.days[job.site.name]
     ]
-    files.put_all(marked := marker(outdated) if outdated else {}, guard)
+    reduction.mark(outdated)
     files.put_all({reference_key(job.site.name): job.references for job in jobs}, guard)
-    reduction.markers += marked
 
 
 class Piece(NamedTuple):

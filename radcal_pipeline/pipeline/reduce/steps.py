@@ -24,7 +24,7 @@ from radcal_pipeline.settings import Settings
 from radcal_pipeline.store.files import Files
 from radcal_pipeline.store.lease import Lease, Permit, workers_write
 from radcal_pipeline.store.manifest import Manifest
-from radcal_pipeline.store.pending import Pending
+from radcal_pipeline.store.pending import Pending, marker
 from radcal_pipeline.store.places import Placement
 from radcal_pipeline.store.schema import DAYS_PER_CHUNK
 
@@ -153,6 +153,12 @@ class Reduction:
     judged: set[int] = field(default_factory=set)  # days on which any verdict was redone
     # Written after every stage, so that a reduce that dies leaves the same days outdated.
     written_last: dict[str, bytes] = field(default_factory=dict)
+
+    def mark(self, site_days: Sequence[tuple[str, date]]) -> None:
+        """Call this before writing what outdates those days, lest a kill lose them."""
+        if site_days:
+            self.steps.files.put_all(marked := marker(site_days), self.steps.lease.guard)
+            self.markers += marked
 
 
 def by_daily_chunk(days: Iterable[int]) -> dict[int, list[int]]:

@@ -33,11 +33,11 @@ STAGES: tuple[Callable[[Reduction], None], ...] = (
     sites.learn_references,
     sites.make_series,
     outside.add_satellite,
-    outside.add_entered_references,
-    verdicts.judge_each_site,
     sites.save_references,
     pairs.compare_neighbours,
     remove_solar_variation,
+    outside.add_entered_references,
+    verdicts.judge_each_site,
     verdicts.judge_z_everywhere,
     verdicts.summarise_network,
 )
