@@ -86,6 +86,7 @@ def main(scratch):
             seconds.decode().strip(),
         )
     row("radcal status, CPU s", cost("status", "--store", year).cpu_s)
+    row("radcal check on two workers, s", cost("check", "--store", year, "--workers", 2).wall_s)
     row("radcal report, CPU s", cost("report", "--store", year, "--out", scratch / "report").cpu_s)
 
     stores = [*(filler.fill(scratch / str(n), SITES, yesterday, n) for n in (WEEK, MONTHS)), year]
