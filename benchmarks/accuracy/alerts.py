@@ -40,7 +40,7 @@ def cpol(data):
     )
     others = raised[other].site.value_counts().sort_index().to_dict()
     print(f"{other.sum()} other alerts in {daily.site.size} seasons: {others}\n")
-    periods = pd.read_csv(data / "series" / "cpol_periods.csv", parse_dates=[0, 1])
+    periods = records.cpol_periods(data)
     rca = daily.rca.to_series().dropna().droplevel("site").sort_index().asfreq("D")
     for lag in (1, 10, 40):
         changes = pd.concat([rca[a:b].diff(lag) for a, b, _ in periods.itertuples(index=False)])

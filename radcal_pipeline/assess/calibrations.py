@@ -78,6 +78,11 @@ class Calibration(BaseModel):
     def last_day(self) -> date:
         return self.until or self.day
 
+    @property
+    def is_standing(self) -> bool:
+        """Whether it is for more than one day."""
+        return self.last_day > self.day
+
     def covers(self, dates: NDArray) -> NDArray:
         return (dates >= np.datetime64(self.day)) & (dates <= np.datetime64(self.last_day))
 
@@ -108,7 +113,7 @@ class Calibration(BaseModel):
 
     def words(self) -> str:
         span = f"on {self.day}"
-        if self.last_day > self.day:
+        if self.is_standing:
             span = f"from {self.day} " + ("on" if self.until == date.max else f"to {self.until}")
         words = f"{QUANTITY[self.name].title} bias {self.bias:+.2f} +- {self.used_error:.2f} dB"
         words += f"{' (error assumed)' * (self.error is None)} {span}"

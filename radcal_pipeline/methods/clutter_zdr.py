@@ -77,14 +77,6 @@ def golay_curve(doubled: NDArray, bins: int, limits: ClutterSettings) -> tuple[N
     return ZDR_BIN.values[reach][inside], curve[:, inside] / 2
 
 
-def _coarse(counts: NDArray) -> NDArray:
-    """In bins of 1/16 dB. Every other bin gives half of itself to either neighbour."""
-    coarse, halves = counts[:, ::2].astype(float), counts[:, 1::2] / 2
-    coarse[:, 1:] += halves
-    coarse[:, :-1] += halves
-    return coarse
-
-
 def _about_median(
     counts: NDArray, centres: NDArray, limit_db: float
 ) -> dict[str, tuple[NDArray, NDArray]]:
@@ -111,7 +103,7 @@ def zdr_statistics(counts: NDArray, limits: ClutterSettings) -> dict[str, tuple[
     centres, narrow = golay_curve(doubled, limits.golay_bins, limits)
     wide = golay_curve(doubled, limits.wide_bins, limits)[1]
     # The paper's own bins of 1/16 dB, which are centred on the codes of 8-bit ZDR.
-    coarse, coarse_centres = _coarse(counts), ZDR_BIN.values[::2]
+    coarse, coarse_centres = without_comb(counts)[:, ::2] / 2, ZDR_BIN.values[::2]
     window, in_2003 = (_about_zero(coarse_centres, x) for x in (limits.max_zdr_db, _LIMIT_2003_DB))
     central, central_centres = doubled[:, ::2][:, window] / 2, coarse_centres[window]
 

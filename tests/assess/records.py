@@ -14,11 +14,15 @@ def _season(days):
     return (days - pd.Timedelta(days=220)).dt.year.astype(str)
 
 
+def cpol_periods(data):
+    return pd.read_csv(data / "series" / "cpol_periods.csv", parse_dates=[0, 1])
+
+
 def cpol(data):
     """CPOL's RCA with each wet season as a site, and V. Louf's steps of 1.5 dB or more."""
     table = pd.read_csv(data / "series" / "cpol_rca_daily.csv", parse_dates=["date"])
     table = table.assign(site=_season(table.date), time=table.date, rca=-table["median"])
-    periods = pd.read_csv(data / "series" / "cpol_periods.csv", parse_dates=[0, 1])
+    periods = cpol_periods(data)
     start, end = periods.period_start, periods.period_end
     long, joined = (end - start).dt.days >= 4, (start - end.shift()).dt.days.between(0, 3)
     large = periods.calibration_value.diff().abs() >= 1.5
@@ -32,7 +36,7 @@ def cpol_as_a_standard(data):
 
     Each day has its `season`, its `change` in V. Louf's calibration since then, and a `z_bias`.
     """
-    periods = pd.read_csv(data / "series" / "cpol_periods.csv", parse_dates=[0, 1])
+    periods = cpol_periods(data)
     spans = [pd.Series(db, pd.date_range(a, b)) for a, b, db in periods.itertuples(index=False)]
     truth, seasons = pd.concat(spans).groupby(level=0).last(), []
     for season, rca in cpol(data)[0].rca.to_series().dropna().groupby("site"):

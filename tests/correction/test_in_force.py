@@ -31,11 +31,7 @@ def step_at(store, day, name="zdr_bias", hour=12, site="KLOT", **options):
     return corrections_of(correct(radar, store, site=site, **options))[name]
 
 
-def judged_store(folder, **given):
-    return store_judged_from(folder, days(NUMBER.size, **given))
-
-
-def store_judged_from(folder, daily):
+def judged_store(folder, daily):
     daily |= judged(daily) | judged(daily, "z_bias")
     stored = {name: values for name, values in daily.items() if name in variables()}
     dates = [DAY + timedelta(day) for day in NUMBER.tolist()]
@@ -49,13 +45,13 @@ def noisy(level, seed):
 @pytest.mark.parametrize("in_receiver", [False, True])
 def test_a_bias_outlasts_a_fault_only_if_the_sun_follows_it(tmp_path, in_receiver):
     truth = 0.1 + 0.6 * (NUMBER >= 10)
-    store = judged_store(
-        tmp_path,
+    daily = days(
+        NUMBER.size,
         snow_zdr_bias=(only_on([2, 5], truth), 0.12),
         clutter_zdr_centre=noisy(truth, 1),
         sun_zdr=noisy(truth * in_receiver, 2),
     )
-    day = DAY + timedelta(12)
+    store, day = judged_store(tmp_path, daily), DAY + timedelta(12)
     step, (site,) = step_at(store, day), status(store, as_of=day)["sites"]
     explained = explain(store, "KLOT", day)["zdr_bias"]
     assert step_at(store, DAY + timedelta(8))["amount"] == pytest.approx(0.1, abs=0.1)
@@ -100,7 +96,7 @@ def test_on_the_day_of_a_fault_the_hours_before_it_do_not_get_its_bias(tmp_path)
 
 def test_a_standard_radar_that_steps_is_no_standard(tmp_path):
     daily = days(NUMBER.size, rca=(3.0 * (NUMBER >= 9) + 0.05 * (NUMBER % 2), 0.1))
-    store = store_judged_from(tmp_path, with_standard(daily, "z_bias", 0.2))
+    store = judged_store(tmp_path, with_standard(daily, "z_bias", 0.2))
     before, after = (step_at(store, DAY + timedelta(day), "z_bias") for day in (4, 14))
     assert before["applied"]
     assert not after["applied"] or after["amount"] == pytest.approx(-3, abs=1)

@@ -1,5 +1,6 @@
 """A daily series that follows a bias up to an unknown offset."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -52,20 +53,21 @@ class Relative:
     readings: tuple[NDArray, ...] = ()
     gives_way: NDArray | None = None  # the days on which it is blamed if it parts from another
 
-    def alike(self, before: int, after: int) -> NDArray:
-        """(day, neighbour): whether the two days compare."""
-        same = around(self.setup, before, after) == self.setup[:, None]
+    def _compares_with(self, others: Callable[[NDArray], NDArray]) -> NDArray:
+        """(day, other). `others` picks the other days' values out of a daily array."""
+        same = others(self.setup) == self.setup[:, None]
         if (elevation := self.elevation_deg) is None:
             return same
-        moved = np.abs(around(elevation, before, after) - elevation[:, None])
+        moved = np.abs(others(elevation) - elevation[:, None])
         return same & ~(moved > _SAME_ELEVATION_DEG)
+
+    def alike(self, before: int, after: int) -> NDArray:
+        """(day, neighbour): whether the two days compare."""
+        return self._compares_with(lambda values: around(values, before, after))
 
     def like(self, day: int) -> NDArray:
         """Whether each day compares with that one."""
-        same = self.setup == self.setup[day]
-        if (elevation := self.elevation_deg) is None:
-            return same
-        return same & ~(np.abs(elevation - elevation[day]) > _SAME_ELEVATION_DEG)
+        return self._compares_with(lambda values: values[day])[:, 0]
 
     def change(self, days: int) -> NDArray:
         """Each day's value less that of so many days before, if the two compare."""

@@ -67,7 +67,7 @@ def _find_lapses(
     files: Files, index: int, entries: list[Calibration], span: tuple[int, int], settings: Settings
 ) -> tuple[Lapses, list[date]]:
     """The lapses of one site's entries, and the stored days on which they have changed."""
-    standing = [one for one in entries if one.last_day > one.day]
+    standing = [one for one in entries if one.is_standing]
     start = max(day_number(min(one.day for one in standing)) - REACH_DAYS, span[0])
     stop = min(day_number(max(one.last_day for one in standing)) + REACH_DAYS + 1, span[1])
     table, dates = SeriesTable(files, "daily"), np.datetime64(EPOCH) + np.arange(start, stop)
@@ -89,7 +89,7 @@ def _follow_standing_entries(reduction: Reduction, record: Calibrations) -> Laps
     due = {
         one.site
         for one in (record.entries if changed else ())
-        if one.last_day > one.day
+        if one.is_standing
         and day_number(one.day) - REACH_DAYS <= max(changed)
         and day_number(one.last_day) + REACH_DAYS >= min(changed)
     }
